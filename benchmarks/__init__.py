@@ -1,0 +1,1 @@
+"""Benchmarks for asv, made from the registry."""

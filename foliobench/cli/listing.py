@@ -1,0 +1,27 @@
+"""`foliobench list`"""
+
+from typing import Annotated
+
+import typer
+
+from foliobench import registry
+from foliobench.cli.output import JsonFlag, print_json, print_table, warn
+from foliobench.report.content import Table
+
+EXAMPLE = "Example: foliobench list --track mean-variance"
+
+
+def list_methods(
+    track: Annotated[str | None, typer.Option(help="Only this track.")] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the methods, and what keeps any of them from running."""
+    for failure in registry.discover():
+        warn(f"Warning: {failure}")
+    methods = registry.methods(track)
+    if as_json:
+        keys = ("track", "name", "kind", "citation", "description", "options", "missing")
+        print_json([{key: getattr(method, key) for key in keys} for method in methods])
+    else:
+        rows = [[m.track, m.name, m.kind, m.missing or "ready"] for m in methods]
+        print_table(Table("Methods", ("Track", "Method", "Kind", "State"), rows))

@@ -1,0 +1,50 @@
+"""Printing. Names come from users and plug-ins, so nothing is read as markup."""
+
+import json
+import re
+from collections.abc import Collection
+from typing import Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from foliobench.report.content import Cell, Table
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
+
+errors = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
+
+
+def printable(text: str) -> str:
+    """With no control characters, which could drive the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
+
+
+def say(text: str = "") -> None:
+    print(printable(text))
+
+
+def warn(text: str) -> None:
+    errors.print(printable(text))
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value, indent=2, allow_nan=False))
+
+
+def print_table(table: Table, only: Collection[str] | None = None) -> None:
+    shown = [i for i, column in enumerate(table.columns) if only is None or column in only]
+    grid = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for i in shown:
+        numeric = bool(table.rows) and isinstance(table.rows[0][i], Cell)
+        grid.add_column(table.columns[i], justify="right" if numeric else "left", overflow="fold")
+    for row in table.rows:
+        cells = (row[i] for i in shown)
+        grid.add_row(*(Text(printable(c.text if isinstance(c, Cell) else c)) for c in cells))
+    say(table.title)
+    console = Console()
+    console.width = console.width if console.is_terminal else 160
+    console.print(grid)

@@ -1,0 +1,115 @@
+"""`foliobench run`"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from foliobench import registry
+from foliobench.api import as_seconds
+from foliobench.cli.output import JsonFlag, errors, printable, warn
+from foliobench.cli.summary import print_summary
+from foliobench.problems.errors import FoliobenchError, InputError, unknown
+
+if TYPE_CHECKING:
+    from foliobench.harness.runner import Settings, Tally
+    from foliobench.harness.suites import Suite
+
+EXAMPLE = "Example: foliobench run --suite papers --track mean-variance --method active-set"
+
+
+def run(
+    suite: Annotated[str, typer.Option(help="quick, papers, scale, or a TOML file.")] = "quick",
+    track: Annotated[list[str] | None, typer.Option(help="Only this track. Repeatable.")] = None,
+    method: Annotated[
+        list[str] | None,
+        typer.Option(help="Only this method; or FILE.py, to add its methods. Repeatable."),
+    ] = None,
+    dataset: Annotated[
+        list[str] | None, typer.Option(help="Only this data set or market. Repeatable.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Folder for rows and site. [default: results/SUITE]")
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(help="Seconds for each solve. [default: the suite's]")
+    ] = None,
+    jobs: Annotated[int, typer.Option(min=1, help="Solves at a time, one core each.")] = 1,
+    memory: Annotated[
+        float | None, typer.Option(min=0.1, help="GB for each worker. [default: 80% shared]")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Run stored rows again.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Run a suite, verify and store each answer, print the ranking and render the site.
+
+    An interrupted run goes on from where it stopped when the command is given again.
+    """
+    from foliobench.harness import runner, store, suites
+    from foliobench.report import board, site
+
+    chosen = suites.load_suite(suite).select(track or (), dataset or ())
+    tracks = {case.track for case in chosen.cases}
+    methods = _methods(method or (), tracks)
+    out = out or Path("results") / chosen.name
+    limit = None if time_limit is None else as_seconds(time_limit)
+    tally = _run_with_progress(chosen, methods, out, runner.Settings(limit, jobs, memory, force))
+    warn(f"{tally.ran} rows run, {tally.reused} reused, {tally.unavailable} skipped.")
+    if tally.skipped:
+        warn(f"Skipped, for the reasons above: {', '.join(tally.skipped)}.")
+    if not tally.ran + tally.reused:
+        raise FoliobenchError("No instance could be built, so nothing ran.")
+
+    boards = board.boards(store.read([out / store.FILE_NAME], warn))
+    home = site.render(boards, out / "site")
+    shown = [b for b in boards if b.suite == chosen.name and b.track in {m.track for m in methods}]
+    print_summary(shown, home, as_json)
+
+
+def _methods(wanted: Sequence[str], tracks: set[str]) -> list[registry.Method]:
+    for failure in registry.discover():
+        warn(f"Warning: {failure}")
+    added = [m for name in wanted if name.endswith(".py") for m in registry.load_file(Path(name))]
+    if added and not tracks & {entry.track for entry in added}:
+        raise InputError(f"{added[0].name} solves the {added[0].track} track, which is not chosen.")
+    names = [name for name in wanted if not name.endswith(".py")]
+    available = [entry for entry in registry.methods() if entry.track in tracks]
+    for name in names:
+        if all(entry.name != name for entry in available):
+            raise unknown("method", name, (entry.name for entry in available))
+    if names:
+        return [entry for entry in available if entry.name in names or entry in added]
+    return [entry for entry in available if not added or entry.track in {m.track for m in added}]
+
+
+def _run_with_progress(
+    suite: "Suite", methods: Sequence[registry.Method], out: Path, settings: "Settings"
+) -> "Tally":
+    from rich import progress
+
+    from foliobench.harness import runner
+
+    bar = progress.Progress(
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        console=errors,
+        transient=True,
+        refresh_per_second=2,
+        disable=not errors.is_terminal,
+    )
+    task = bar.add_task("starting", total=None)
+
+    def show(tally: "Tally") -> None:
+        description = printable(tally.current)
+        bar.update(task, total=tally.total, completed=tally.done, description=description)
+
+    warn(f"Running the {suite.name} suite. Numba compiles its kernels on the first run.")
+    try:
+        with bar:
+            return runner.run(suite, methods, out, settings, warn, show)
+    except KeyboardInterrupt:
+        warn(f"Interrupted. Finished rows are in {out}; the same command goes on from there.")
+        raise typer.Exit(130) from None

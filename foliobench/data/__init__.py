@@ -1,0 +1,1 @@
+"""Where markets come from: the catalog, downloads, file formats and synthetic data."""

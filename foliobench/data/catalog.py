@@ -1,0 +1,66 @@
+"""The catalog: one TOML file a data set, with its source, terms and checksums."""
+
+import hashlib
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cache
+
+from foliobench.data.files import DataFile, bundled
+from foliobench.data.formats import READERS
+from foliobench.data.history import History, whole_market
+from foliobench.problems.errors import unknown
+from foliobench.problems.market import Market
+
+
+@dataclass(frozen=True)
+class Dataset:
+    name: str
+    title: str
+    format: str
+    assets: int
+    periods_per_year: float
+    citation: str
+    terms: str
+    caveats: str
+    files: Mapping[str, DataFile]
+    periods: int | None = None
+
+    @property
+    def checksum(self) -> str:
+        """One checksum for all its files."""
+        joined = " ".join(sorted(file.sha256 for file in self.files.values()))
+        return hashlib.sha256(joined.encode()).hexdigest()
+
+    @property
+    def place(self) -> str | None:
+        """Where its files lie, or None if one must be downloaded."""
+        found = [file.local() for file in self.files.values()]
+        return ", ".join(sorted({f[0] for f in found if f})) if all(found) else None
+
+    def read(self) -> History | Market:
+        data = READERS[self.format](**{role: file.fetch() for role, file in self.files.items()})
+        if isinstance(data, History):
+            return replace(data, periods_per_year=self.periods_per_year)
+        return data
+
+
+@cache
+def catalog() -> Mapping[str, Dataset]:
+    entries = {}
+    for path in sorted((bundled() / "catalog").glob("*.toml")):
+        fields = tomllib.loads(path.read_text("utf-8"))
+        files = {role: DataFile(**file) for role, file in fields.pop("files").items()}
+        entries[path.stem] = Dataset(path.stem, files=files, **fields)
+    return entries
+
+
+def dataset(name: str) -> Dataset:
+    if name not in catalog():
+        raise unknown("data set", name, catalog())
+    return catalog()[name]
+
+
+def load_market(name: str) -> Market:
+    """A data set of the catalog over its whole history, downloaded on first use."""
+    return whole_market(dataset(name).read())

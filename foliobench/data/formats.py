@@ -1,0 +1,120 @@
+"""Readers for the catalog's file formats. Each takes its files by role."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from foliobench.data.history import History, simple_returns
+from foliobench.problems.arrays import Array, Labels
+from foliobench.problems.market import Market
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def _numbers(path: Path) -> Array:
+    return np.array(path.read_text().split(), dtype=np.float64)
+
+
+def _dates(table: "pd.DataFrame", spelling: str = "%Y-%m-%d") -> Labels:
+    import pandas as pd
+
+    return tuple(pd.to_datetime(table.index, format=spelling).strftime("%Y-%m-%d"))
+
+
+def _price_history(prices: "pd.DataFrame", index: Array | None = None) -> History:
+    return History(
+        simple_returns(prices.to_numpy(np.float64)),
+        tuple(map(str, prices.columns)),
+        None if index is None else simple_returns(index),
+        _dates(prices)[1:],
+    )
+
+
+def orlib_portfolio(moments: Path, frontier: Path) -> Market:
+    """n; n rows "mean sd"; rows "i j correlation". The frontier is read by `orlib_frontier`."""
+    numbers = _numbers(moments)
+    n = int(numbers[0])
+    mean, deviation = numbers[1 : 1 + 2 * n].reshape(n, 2).T
+    pairs = numbers[1 + 2 * n :].reshape(-1, 3)
+    i, j = pairs[:, :2].astype(int).T - 1
+    correlation = np.eye(n)
+    correlation[i, j] = correlation[j, i] = pairs[:, 2]
+    return Market(mean, correlation * np.outer(deviation, deviation), periods_per_year=52)
+
+
+def orlib_frontier(frontier: Path) -> Array:
+    """The published frontier, one row (mean, variance) a point."""
+    return _numbers(frontier).reshape(-1, 2)
+
+
+def orlib_tracking(prices: Path) -> History:
+    """n and T, then T + 1 prices a series, the index first. Undeclared series are left out."""
+    numbers = _numbers(prices)
+    n, periods = int(numbers[0]), int(numbers[1])
+    returns = simple_returns(numbers[2:].reshape(-1, periods + 1)[: n + 1].T)
+    return History(returns[:, 1:], index=returns[:, 0])
+
+
+def r_prices(prices: Path) -> History:
+    import rdata
+
+    (table,) = rdata.read_rda(prices).values()
+    return _price_history(table)
+
+
+def matlab_returns(returns: Path) -> History:
+    from scipy.io import loadmat
+
+    content = loadmat(returns)
+    return History(content["Assets_Returns"], index=content["Index_Returns"].ravel())
+
+
+def csv_prices(prices: Path, index: Path) -> History:
+    import pandas as pd
+
+    table = pd.read_csv(prices, index_col=0)
+    levels = pd.read_csv(index, index_col=0).loc[table.index]
+    return _price_history(table, levels.to_numpy(np.float64).ravel())
+
+
+def _fundamentals(path: Path, tickers: Labels) -> "pd.DataFrame":
+    """One row a ticker; a firm that the file does not list gets empty cells."""
+    import pandas as pd
+
+    table = pd.read_csv(path, index_col="Symbol").drop(columns=["Name", "SEC Filings"])
+    swapped = {"52 Week Low": "52 Week High", "52 Week High": "52 Week Low"}
+    return table.rename(columns=swapped).rename(columns=str.lower).reindex(list(tickers))
+
+
+def pods_bare(returns: Path, tickers: Path, fundamentals: Path, **others: Path) -> History:
+    """Returns with no header, and their tickers in a file of one line."""
+    names = tuple(tickers.read_text("utf-8-sig").strip().split(","))
+    table = np.loadtxt(returns, delimiter=",")
+    return History(table, names, features=_fundamentals(fundamentals, names))
+
+
+def pods_dated(returns: Path, fundamentals: Path, **others: Path) -> History:
+    import pandas as pd
+
+    table = pd.read_csv(returns, index_col=0)
+    names = tuple(table.columns)
+    return History(
+        table.to_numpy(np.float64),
+        names,
+        dates=_dates(table, "%m/%d/%y"),
+        features=_fundamentals(fundamentals, names),
+    )
+
+
+READERS: dict[str, Callable[..., History | Market]] = {
+    "orlib-portfolio": orlib_portfolio,
+    "orlib-tracking": orlib_tracking,
+    "r-prices": r_prices,
+    "matlab-returns": matlab_returns,
+    "csv-prices": csv_prices,
+    "pods-bare": pods_bare,
+    "pods-dated": pods_dated,
+}

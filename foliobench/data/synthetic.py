@@ -1,0 +1,78 @@
+"""Seeded synthetic markets: a market factor, style factors, sectors and fat tails."""
+
+import numpy as np
+
+from foliobench.data.history import History, whole_market
+from foliobench.problems.arrays import Array, as_count, as_number
+from foliobench.problems.errors import InputError
+from foliobench.problems.market import Market
+
+PERIODS_PER_YEAR = 252
+
+
+def synthetic_market(
+    assets: int,
+    periods: int | None = None,
+    *,
+    seed: int = 0,
+    factors: int = 3,
+    sectors: int = 10,
+    tail: float = 5.0,
+) -> Market:
+    """A market of made-up daily returns, with Student-t shocks of `tail` degrees of freedom.
+
+    The covariance has full rank when periods > assets. With no `periods` the market has no
+    history, and holds the model's own mean and covariance, which has full rank.
+    """
+    return whole_market(
+        generate(assets, periods, seed=seed, factors=factors, sectors=sectors, tail=tail)
+    )
+
+
+def generate(
+    assets: int,
+    periods: int | None = None,
+    *,
+    seed: int = 0,
+    factors: int = 3,
+    sectors: int = 10,
+    tail: float = 5.0,
+) -> History | Market:
+    import pandas as pd
+
+    n = as_count(assets, "assets", 1)
+    styles, groups = as_count(factors, "factors", 0), as_count(sectors, "sectors", 1)
+    if as_number(tail, "tail") <= 2:
+        raise InputError(f"tail must exceed 2 for the variance to exist, not {tail}.")
+    # NumPy freezes this generator's streams, so a seed gives the same market in every version.
+    random = np.random.RandomState(as_count(seed, "seed", 0))
+
+    beta = random.lognormal(-0.05, 0.35, n)
+    sector = random.randint(groups, size=n)
+    loadings = np.vstack(
+        [
+            0.010 * beta,
+            0.003 * random.standard_normal((styles, n)),
+            0.005 * (sector == np.arange(groups)[:, None]),
+        ]
+    )
+    specific = 0.014 * random.lognormal(0.0, 0.3, n)
+    mean = 3e-4 * beta + 2e-4 * random.standard_normal(n)
+    names = tuple(f"S{i}" for i in range(n))
+    features = pd.DataFrame({"sector": [f"sector {s}" for s in sector]}, index=list(names))
+
+    if periods is None:
+        cov = loadings.T @ loadings
+        cov[np.diag_indices(n)] += specific**2
+        return Market(mean, cov, names=names, periods_per_year=PERIODS_PER_YEAR, features=features)
+
+    def shocks(*shape: int) -> Array:
+        return random.standard_t(tail, shape) * float(np.sqrt(1 - 2 / tail))
+
+    returns = shocks(as_count(periods, "periods", 2), n)
+    returns *= specific
+    for row, common in zip(returns, shocks(periods, len(loadings)), strict=True):
+        row += mean + common @ loadings  # by row, so that no second table is ever held
+    np.maximum(returns, -0.95, out=returns)
+    index = returns.mean(axis=1)
+    return History(returns, names, index, periods_per_year=PERIODS_PER_YEAR, features=features)

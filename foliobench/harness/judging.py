@@ -1,0 +1,67 @@
+"""From a worker's answer to the verdict that is stored."""
+
+import statistics
+from dataclasses import asdict, replace
+
+import numpy as np
+
+from foliobench.data.history import History
+from foliobench.harness import performance, rows
+from foliobench.harness.protocol import Answer, Failure
+from foliobench.harness.rows import Row
+from foliobench.problems.arrays import Array
+from foliobench.problems.instance import Instance
+from foliobench.problems.result import Result, Verdict, relative_gap
+from foliobench.problems.tolerances import EXACT, ROUND_OFF
+
+DUST = (1e-7, 1e-9, 1e-11)
+
+
+def judged(blank: Row, reply: Answer | Failure, instance: Instance, after: History | None) -> Row:
+    if isinstance(reply, Failure):
+        return replace(blank, outcome=reply.outcome, cause=reply.cause)
+    result = reply.result
+    weights, verdict = cleared(instance, result)
+    low, high = np.quantile(reply.seconds, [0.25, 0.75])
+    claim = {
+        name: getattr(result, name)
+        for name in ("status", "iterations", "bound", "dropped", "trace", "details")
+    }
+    shaped = weights.shape == instance.shape  # a misshapen answer can be of any size
+    figures = performance.out_of_sample(weights, after) if verdict.feasible else {}
+    return replace(
+        blank,
+        outcome=rows.FEASIBLE if verdict.feasible else rows.INFEASIBLE,
+        cause="; ".join(map(str, verdict.violations[:3])) or None,
+        timing={
+            "median": statistics.median(reply.seconds),
+            "quartiles": [float(low), float(high)],
+            "calls": len(reply.seconds),
+        },
+        claim=rows.plain(claim),
+        verdict=rows.plain(asdict(verdict)),
+        out_of_sample=rows.plain(figures),
+        weights=rows.pack(weights) if shaped else {},
+    )
+
+
+def cleared(instance: Instance, result: Result) -> tuple[Array, Verdict]:
+    """The weights to store, and the verdict on exactly those.
+
+    An interior-point answer holds dust of every asset. The most dust is cleared that leaves the
+    answer feasible, no worse and as well certified. An infeasible answer is never repaired.
+    """
+    raw, verdict = result.weights, instance.judge(result)
+    if not instance.convex or verdict.gap is None:
+        return raw, verdict
+    for threshold in DUST:
+        if not np.any((raw != 0) & (raw < threshold)):
+            break
+        weights = instance.without_dust(raw, threshold)
+        new = instance.judge(Result(weights))
+        if new.gap is None or new.gap > max(verdict.gap, EXACT / 10):
+            continue
+        worse = relative_gap(new.objective, verdict.objective, instance.gap_floor) > ROUND_OFF
+        if not worse or new.gap <= EXACT / 10:
+            return weights, new
+    return raw, verdict

@@ -1,0 +1,177 @@
+"""The harness's hold on a worker process: deadlines, a memory cap, and the kill."""
+
+import os
+import pickle
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import Any
+
+import psutil
+
+from foliobench.harness import rows
+from foliobench.harness.protocol import Answer, Failure, Request, grace, without_market
+from foliobench.harness.recipes import Json
+from foliobench.problems.instance import Instance
+from foliobench.problems.market import Market
+from foliobench.registry import FILE_MODULE, Method
+
+IMPORT_SECONDS, COMPILE_SECONDS = 120.0, 600.0
+WATCH_SECONDS = 0.25
+
+_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
+# Waits for the harness to vanish, even by kill -9, and then ends the worker's whole group.
+_GUARD = ("sh", "-c", "read line; kill -9 0")
+
+
+class _Stop(Exception):
+    def __init__(self, outcome: str, cause: str) -> None:
+        self.failure = Failure(outcome, cause)
+
+
+class Worker:
+    """A reusable process, started on first use and again after it had to be killed."""
+
+    def __init__(self, memory_cap: float) -> None:
+        self._memory_cap = memory_cap
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def call(
+        self,
+        method: Method,
+        instance: Instance,
+        options: Json,
+        seed: int,
+        time_limit: float,
+        warm_up: Instance,
+    ) -> Answer | Failure:
+        self._start()
+        module = method.function.__module__
+        cold = (method.track, method.name) not in self._warm
+        request = Request(
+            type(instance),
+            without_market(instance),
+            method.name,
+            sys.modules[module].__file__ if module.startswith(FILE_MODULE) else None,
+            options,
+            seed,
+            time_limit,
+            warm_up if cold else None,
+        )
+        allowed = time_limit + grace(time_limit)
+        compiling = COMPILE_SECONDS * ("numba" in method.needs)
+        try:
+            if instance.market is not self._market:
+                self._send(instance.market)
+                self._market: Market | None = instance.market
+            self._send(request)
+            self._receive(IMPORT_SECONDS, "its imports")
+            self._receive(allowed + (compiling + 5) * cold, "its warm-up on a tiny instance")
+            self._warm.add((method.track, method.name))
+            answer: Answer = self._receive(allowed, "its call")
+            if answer.seconds[0] > allowed:
+                raise self._overdue(allowed, "its call")
+            _, seconds = self._receive(2 * allowed, "the repeats of its call")
+        except _Stop as stop:
+            return stop.failure
+        return Answer(answer.result, seconds)
+
+    def close(self) -> None:
+        """End the worker for good. Any thread may call this."""
+        self._closed = True
+        self._kill()
+
+    def _start(self) -> None:
+        if self._processes and self._processes[0].poll() is not None:
+            self._kill()  # it died while idle, which is no fault of the next method
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("The worker is closed.")
+            if self._processes:
+                return
+            ours, theirs = socket.socketpair()
+            threads = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES}
+            with theirs:
+                worker = subprocess.Popen(
+                    [sys.executable, "-P", "-m", "foliobench.harness.serve", str(theirs.fileno())],
+                    stdin=subprocess.DEVNULL,
+                    env={**os.environ, **threads, "VECLIB_MAXIMUM_THREADS": "1"},
+                    pass_fds=[theirs.fileno()],
+                    process_group=0,
+                )
+            guard = subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=worker.pid)
+            self._processes = [worker, guard]
+            self._process, self._connection = worker, Connection(ours.detach())
+            self._market, self._warm = None, set[tuple[str, str]]()
+
+    def _send(self, message: object) -> None:
+        try:
+            # Protocol 5 keeps read-only arrays read-only.
+            self._connection.send_bytes(pickle.dumps(message, protocol=5))
+        except OSError:
+            raise self._crash() from None
+
+    def _receive(self, seconds: float, stage: str) -> Any:
+        deadline = time.monotonic() + seconds
+        while not self._connection.poll(WATCH_SECONDS):
+            if self._process.poll() is not None:
+                raise self._crash()
+            if time.monotonic() > deadline:
+                raise self._overdue(seconds, stage)
+            if (used := self._memory()) > self._memory_cap:
+                self._kill()
+                cap = self._memory_cap / 2**30
+                raise _Stop(rows.MEMORY, f"it used {used / 2**30:.1f} GB; the cap is {cap:.1f} GB")
+        try:
+            message = self._connection.recv()
+        except (EOFError, OSError):
+            raise self._crash() from None
+        if isinstance(message, Failure):
+            raise _Stop(message.outcome, message.cause)
+        return message
+
+    def _overdue(self, seconds: float, stage: str) -> _Stop:
+        self._kill()
+        return _Stop(rows.LATE, f"{stage} did not end within {seconds:.3g} s")
+
+    def _crash(self) -> _Stop:
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(1.0)
+        self._kill()
+        code = self._process.returncode
+        how = f"by a signal: {signal.strsignal(-code)}" if code < 0 else f"with exit code {code}"
+        return _Stop(rows.CRASHED, f"its process ended {how}")
+
+    def _family(self) -> Iterator[psutil.Process]:
+        with suppress(psutil.Error):
+            worker = psutil.Process(self._process.pid)
+            yield from [worker, *worker.children(recursive=True)]
+
+    def _memory(self) -> int:
+        total = 0
+        for process in self._family():
+            with suppress(psutil.Error):
+                total += process.memory_info().rss
+        return total
+
+    def _kill(self) -> None:
+        with self._lock:
+            if not self._processes:
+                return
+            if self._process.returncode is None:
+                for process in self._family():  # a child may have left the group
+                    with suppress(psutil.Error):
+                        process.kill()
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)
+            for ended in self._processes:
+                ended.communicate()
+            self._processes = []

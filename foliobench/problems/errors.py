@@ -1,0 +1,32 @@
+"""Errors, sorted by what the user can do about them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class FoliobenchError(Exception):
+    """The base of every error that foliobench raises on purpose."""
+
+
+class InputError(FoliobenchError, ValueError):
+    """A value is malformed: correct it."""
+
+
+class InfeasibleError(FoliobenchError):
+    """No portfolio meets the requirements: relax one."""
+
+
+class NoSolutionError(FoliobenchError):
+    """A method stopped with no portfolio and no proof: give it more time, or try another."""
+
+
+class DataError(FoliobenchError):
+    """A data set cannot be had: fetch it, or point FOLIOBENCH_DATA at a copy."""
+
+
+def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
+    """The error for a name that is not one of `known`."""
+    choices = sorted(set(known))
+    close = get_close_matches(str(name), choices, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return InputError(f"There is no {what} {name!r}.{hint} Choose from: {', '.join(choices)}.")

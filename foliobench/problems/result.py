@@ -1,0 +1,105 @@
+"""What a method claims, and what the checker finds."""
+
+import operator
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from foliobench.problems.arrays import Array, frozen
+from foliobench.problems.errors import InputError
+from foliobench.problems.immutable import Immutable
+
+
+class Result(Immutable):
+    """A method's answer. Everything in it is a claim until `verify` has judged it.
+
+    `weights` is in the market's order, `bound` is a lower bound on the objective, `trace` lists
+    (seconds, objective) at each gain, and `details` holds the method's own figures.
+    """
+
+    weights: Array
+    status: str
+    iterations: int | None = None
+    bound: float | None = None
+    dropped: tuple[int, ...] | None = None
+    trace: tuple[tuple[float, float], ...] = ()
+    _details: Mapping[str, Any] = MappingProxyType({})
+
+    def __init__(
+        self,
+        weights: Any,
+        status: str = "feasible",
+        iterations: int | None = None,
+        bound: float | None = None,
+        dropped: Iterable[int] | None = None,
+        trace: Iterable[tuple[float, float]] = (),
+        details: Mapping[str, Any] | None = None,
+    ) -> None:
+        if status not in ("optimal", "feasible"):
+            raise InputError(f"status must be 'optimal' or 'feasible', not {status!r}.")
+        # The fastest solves take microseconds, so the usual case does the least work.
+        fields = self.__dict__
+        fields["status"] = status
+        try:
+            fields["weights"] = frozen(np.array(weights, np.float64, order="C"))
+            if iterations is not None:
+                fields["iterations"] = int(iterations)
+            if bound is not None:
+                fields["bound"] = float(bound)
+            if dropped is not None:
+                fields["dropped"] = tuple(map(operator.index, dropped))
+            if not isinstance(trace, tuple) or trace:
+                fields["trace"] = tuple((float(time), float(value)) for time, value in trace)
+            if details is not None:
+                fields["_details"] = dict(details)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"A Result cannot be made of these values: {error}") from None
+
+    @property
+    def details(self) -> Mapping[str, Any]:
+        return MappingProxyType(self._details)
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(weights={self.weights!r}, status={self.status!r}, "
+            f"iterations={self.iterations})"
+        )
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken constraint. `size` is in the constraint's own units."""
+
+    constraint: str
+    size: float
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The checker's findings, computed from the weights and the instance alone.
+
+    `gap` is measured against `lower_bound`; both are None where the checker has no certificate.
+    `objective` is NaN when the weights are too malformed to have one.
+    """
+
+    objective: float
+    violations: tuple[Violation, ...] = ()
+    lower_bound: float | None = None
+    gap: float | None = None
+    assets_held: int | None = None
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+def relative_gap(objective: float, reference: float, floor: float) -> float:
+    """How far `objective` lies above `reference`, as a share of max(|reference|, floor)."""
+    return max(0.0, objective - reference) / max(abs(reference), floor)

@@ -1,0 +1,132 @@
+"""A board: the rows of one track, suite and machine, each measured against its instance's best."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from foliobench.harness import rows
+from foliobench.harness.recipes import Json, digest
+from foliobench.harness.rows import Row
+from foliobench.problems import TRACKS
+from foliobench.problems.result import relative_gap
+from foliobench.problems.tolerances import EXACT
+
+
+@dataclass(frozen=True)
+class Run:
+    """A row with its gap, which is infinite when it gave no feasible answer in time."""
+
+    row: Row
+    gap: float
+    false_claim: bool = False
+
+    @property
+    def feasible(self) -> bool:
+        return self.row.outcome == rows.FEASIBLE
+
+    @property
+    def proof_stands(self) -> bool:
+        return self.feasible and self.row.claim["status"] == "optimal" and not self.false_claim
+
+    @property
+    def seconds(self) -> float:
+        return float(self.row.timing["median"]) if self.feasible else self.row.time_limit
+
+    def charged(self, accuracy: float) -> float:
+        """A wrong, crashed or late answer never keeps its fast time."""
+        return self.seconds if self.gap <= accuracy else max(self.seconds, self.row.time_limit)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One instance, with the runs of each method that ran on it: one a seed."""
+
+    name: str
+    dataset: str
+    recipe: Json
+    facts: Json
+    reference: float  # what gaps are measured against; NaN when no answer was feasible
+    runs: Mapping[str, Sequence[Run]]
+    not_run: Mapping[str, str]
+
+    @property
+    def assets(self) -> int:
+        return int(self.facts["assets"])
+
+    @property
+    def market(self) -> str:
+        return self.name.split()[0]
+
+    @property
+    def synthetic(self) -> bool:
+        return self.dataset == "synthetic"
+
+    def feasible(self, method: str) -> list[Run]:
+        return [run for run in self.runs.get(method, ()) if run.feasible]
+
+
+@dataclass(frozen=True)
+class Board:
+    track: str
+    suite: str
+    machine: Json
+    problems: Sequence[Problem]
+    about: Mapping[str, Json]  # by method
+
+    def of_kind(self, *kinds: str) -> list[str]:
+        return [name for name, about in self.about.items() if about["kind"] in kinds]
+
+    @cached_property
+    def runs(self) -> list[Run]:
+        return [run for problem in self.problems for runs in problem.runs.values() for run in runs]
+
+
+def boards(stored: Iterable[Row]) -> list[Board]:
+    """Rows of different machines never share a board."""
+    groups: dict[tuple[int, str, str], list[Row]] = defaultdict(list)
+    for row in stored:
+        groups[list(TRACKS).index(row.track), row.suite, row.machine["id"]].append(row)
+    return [_board(sorted(groups[key], key=lambda row: row.created)) for key in sorted(groups)]
+
+
+def _board(group: list[Row]) -> Board:
+    by_instance: dict[str, list[Row]] = defaultdict(list)
+    for row in group:
+        by_instance[row.instance].append(row)
+    problems = sorted(map(_problem, by_instance.values()), key=lambda p: (p.assets, p.name))
+    about = {row.method: row.about for row in group}
+    last = group[-1]
+    return Board(last.track, last.suite, last.machine, problems, dict(sorted(about.items())))
+
+
+def _problem(group: list[Row]) -> Problem:
+    # If the suite has changed what this name stands for, the latest meaning holds.
+    last = group[-1]
+    current = digest(last.recipe)
+    group = [row for row in group if digest(row.recipe) == current]
+    verdicts = [row.verdict for row in group if row.outcome == rows.FEASIBLE]
+    best = min((verdict["objective"] for verdict in verdicts), default=math.nan)
+    reference = best
+    if TRACKS[last.track].convex:
+        reference = max((verdict["lower_bound"] for verdict in verdicts), default=math.nan)
+    runs: dict[str, list[Run]] = defaultdict(list)
+    for row in sorted(group, key=lambda row: row.seed):
+        if row.outcome != rows.NOT_RUN:
+            runs[row.method].append(_run(row, reference, best))
+    not_run = {row.method: str(row.cause) for row in group if row.method not in runs}
+    return Problem(
+        last.instance, last.dataset, last.recipe, last.facts, reference, dict(runs), not_run
+    )
+
+
+def _run(row: Row, reference: float, best: float) -> Run:
+    if row.outcome != rows.FEASIBLE:
+        return Run(row, math.inf)
+    objective, floor = row.verdict["objective"], row.facts["gap_floor"]
+    claimed = objective if row.claim["status"] == "optimal" else -math.inf
+    if row.claim["bound"] is not None:
+        claimed = max(claimed, row.claim["bound"])
+    refuted = relative_gap(claimed, best, floor) > EXACT
+    return Run(row, relative_gap(objective, reference, floor), refuted)

@@ -1,0 +1,84 @@
+"""What pages and the terminal show, as plain values: nothing here is markup."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from foliobench.harness.recipes import Json
+
+BLANK = "–"
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A number as it is shown, with the value that it sorts by."""
+
+    text: str
+    value: float | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell | str]]
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Plotly traces. A trace's `name` picks its colour."""
+
+    title: str
+    traces: Sequence[Json]
+    layout: Json
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A headline figure, beside its target if it has one."""
+
+    figure: str
+    text: str
+    target: str = ""
+    met: bool | None = None
+
+
+def number(value: float | None, style: str = ",.0f") -> Cell:
+    if value is None or not math.isfinite(value):
+        return Cell(BLANK)
+    return Cell(format(value, style), value)
+
+
+def duration(seconds: float | None) -> Cell:
+    if seconds is None:
+        return Cell(BLANK)
+    size, unit = next(
+        (size, unit)
+        for size, unit in ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"))
+        if seconds >= 0.9995 * size or unit == "µs"
+    )
+    return Cell(f"{_three_digits(seconds / size)} {unit}", seconds)
+
+
+def times(ratio: float) -> Cell:
+    return Cell(f"{_three_digits(ratio)}×", ratio) if math.isfinite(ratio) else Cell(BLANK)
+
+
+def gap(value: float | None) -> Cell:
+    if value is not None and value < 1e-12:
+        return Cell("<1e-12", value)
+    return number(value, ".1e")
+
+
+def with_interval(figure: Sequence[float | None] | None, style: str = ".2f") -> Cell:
+    """[estimate, low, high]"""
+    if not figure or figure[0] is None:
+        return Cell(BLANK)
+    estimate, low, high = (number(value, style).text for value in figure)
+    return Cell(f"{estimate} [{low}, {high}]", figure[0])
+
+
+def _three_digits(value: float) -> str:
+    return f"{float(f'{value:.3g}'):,g}" if value < 1e6 else f"{value:,.0f}"

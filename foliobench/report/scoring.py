@@ -1,0 +1,130 @@
+"""Rankings and speed ratios."""
+
+import math
+import statistics
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from foliobench.problems.tolerances import EXACT
+from foliobench.report.board import Board, Problem, Run
+
+SHIFT = 1e-5  # seconds: small enough that sub-millisecond solves still differ
+
+
+def shifted_mean(seconds: Iterable[float]) -> float:
+    """The shifted geometric mean."""
+    return statistics.geometric_mean(time + SHIFT for time in seconds) - SHIFT
+
+
+def charged(runs: Sequence[Run], accuracy: float) -> float:
+    """A method's time on one instance, over its seeds."""
+    return shifted_mean(run.charged(accuracy) for run in runs)
+
+
+def solved(runs: Sequence[Run], accuracy: float) -> bool:
+    """Whether the method ran, and reached the accuracy with every seed."""
+    return bool(runs) and all(run.gap <= accuracy for run in runs)
+
+
+def median(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return statistics.median(known) if known else None
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One method's line in a ranking. A method with three seeds solves in thirds."""
+
+    method: str
+    kind: str
+    instances: int
+    solved: float
+    seconds: float
+    runs: Sequence[Run]
+
+    def typical(self, figure: Callable[[Run], float | None]) -> float | None:
+        """The median over its feasible answers."""
+        return median(figure(run) for run in self.runs if run.feasible)
+
+    def out_of_sample(self, name: str) -> list[float] | None:
+        """The means of the estimates and of their intervals' ends."""
+        found = [run.row.out_of_sample.get(name) for run in self.runs]
+        whole = [figure for figure in found if figure and None not in figure]
+        return [statistics.fmean(column) for column in zip(*whole, strict=True)] or None
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """`parts` has a table for each set of instances on which some methods ran, and no others.
+
+    Each starts with those methods' names, and ranks them with the leader over that set.
+    """
+
+    accuracy: float
+    complete: list[Standing]
+    parts: list[tuple[list[str], list[Standing]]]
+
+
+def standings(
+    board: Board, methods: Iterable[str], problems: Sequence[Problem], accuracy: float
+) -> list[Standing]:
+    table = []
+    for method in methods:
+        cells = [problem.runs[method] for problem in problems]
+        count = sum(statistics.fmean(run.gap <= accuracy for run in runs) for runs in cells)
+        seconds = shifted_mean(charged(runs, accuracy) for runs in cells)
+        runs = [run for cell in cells for run in cell]
+        kind = board.about[method]["kind"]
+        table.append(Standing(method, kind, len(cells), round(count, 6), seconds, runs))
+    return sorted(table, key=lambda line: (-line.solved, line.seconds, line.method))
+
+
+def rank(board: Board, accuracy: float) -> Ranking:
+    problems = [problem for problem in board.problems if problem.runs]
+    groups: dict[tuple[int, ...], list[str]] = {}
+    for method in board.about:
+        covered = tuple(i for i, problem in enumerate(problems) if method in problem.runs)
+        if covered:
+            groups.setdefault(covered, []).append(method)
+    complete = standings(board, groups.pop(tuple(range(len(problems))), []), problems, accuracy)
+    leader = [line.method for line in complete[:1]]
+    parts = [
+        (names, standings(board, leader + names, [problems[i] for i in covered], accuracy))
+        for covered, names in sorted(groups.items(), key=lambda item: -len(item[0]))
+    ]
+    return Ranking(accuracy, complete, parts)
+
+
+@dataclass(frozen=True)
+class Ratio:
+    """How many times sooner a method solved one instance than the fastest of its rivals."""
+
+    problem: Problem
+    seconds: float
+    rival: str
+    rival_seconds: float
+
+    @property
+    def value(self) -> float:
+        return self.rival_seconds / self.seconds
+
+
+def ratios(
+    problems: Iterable[Problem], method: str, rivals: Sequence[str], accuracy: float = EXACT
+) -> list[Ratio]:
+    """One for each instance that a rival solved. A miss by `method` costs it the time limit."""
+    found = []
+    for problem in problems:
+        times = [
+            (charged(problem.runs[rival], accuracy), rival)
+            for rival in rivals
+            if solved(problem.runs.get(rival, ()), accuracy)
+        ]
+        if times and method in problem.runs:
+            seconds, rival = min(times)
+            found.append(Ratio(problem, charged(problem.runs[method], accuracy), rival, seconds))
+    return found
+
+
+def mean_ratio(found: Sequence[Ratio]) -> float:
+    return statistics.geometric_mean(ratio.value for ratio in found) if found else math.nan

@@ -1,0 +1,115 @@
+"""The tables that every track has."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from foliobench.harness import rows
+from foliobench.report import content, scoring
+from foliobench.report.board import Board
+from foliobench.report.content import Cell, Table, duration, number
+from foliobench.report.scoring import Ranking, Ratio, Standing
+
+_COLUMNS = (
+    "Rank",
+    "Method",
+    "Kind",
+    "Solved",
+    "Time",
+    "Gap",
+    "Iterations",
+    "Assets held",
+    "Proofs unrefuted",
+    "False claims",
+    "Sharpe ratio",
+    "Tracking error",
+)
+
+
+def rankings(ranking: Ranking) -> list[Table]:
+    """The ranking, then the comparisons of methods that ran on only a part of the instances."""
+    title = f"Ranking at gap ≤ {ranking.accuracy:.0e}".replace("e-0", "e-")
+    tables = [Table(title, _COLUMNS, _lines(ranking.complete))] if ranking.complete else []
+    for names, lines in ranking.parts:
+        title = f"On the {lines[0].instances} instances that {', '.join(names)} ran on"
+        tables.append(Table(title, _COLUMNS, _lines(lines)))
+    return tables
+
+
+def _lines(standings: Sequence[Standing]) -> list[list[Cell | str]]:
+    return [
+        [
+            number(place),
+            line.method,
+            line.kind,
+            Cell(f"{round(line.solved, 1):g}/{line.instances}", line.solved),
+            duration(line.seconds),
+            content.gap(line.typical(lambda run: run.gap)),
+            number(line.typical(lambda run: run.row.claim["iterations"])),
+            number(line.typical(lambda run: run.row.verdict["assets_held"])),
+            number(sum(run.proof_stands for run in line.runs)),
+            number(sum(run.false_claim for run in line.runs)),
+            content.with_interval(line.out_of_sample("sharpe")),
+            content.with_interval(line.out_of_sample("tracking_error"), ".1%"),
+        ]
+        for place, line in enumerate(standings, start=1)
+    ]
+
+
+def speed(title: str, method: str, found: Sequence[Ratio]) -> Table:
+    lines: list[list[Cell | str]] = [
+        [
+            ratio.problem.name,
+            number(ratio.problem.assets),
+            duration(ratio.seconds),
+            ratio.rival,
+            duration(ratio.rival_seconds),
+            content.times(ratio.value),
+        ]
+        for ratio in found
+    ]
+    return Table(title, ("Instance", "n", method, "Fastest rival", "Its time", "Ratio"), lines)
+
+
+def failures(board: Board) -> Table:
+    lines = []
+    for run in board.runs:
+        row = run.row
+        if run.false_claim:
+            cause = f"a verified answer beats its claimed bound; its own gap is {run.gap:.1e}"
+            lines.append([row.method, row.instance, "false claim", cause])
+        elif row.outcome != rows.FEASIBLE:
+            lines.append([row.method, row.instance, row.outcome, str(row.cause)])
+    return Table("Failures", ("Method", "Instance", "Outcome", "Cause"), sorted(lines))
+
+
+def not_run(board: Board) -> Table:
+    counts: dict[tuple[str, str], int] = defaultdict(int)
+    for problem in board.problems:
+        for method, reason in problem.not_run.items():
+            counts[method, reason] += 1
+    lines: list[list[Cell | str]] = [
+        [method, number(count), f"It {reason}."]
+        for (method, reason), count in sorted(counts.items())
+    ]
+    return Table("Not run", ("Method", "Instances", "Reason"), lines)
+
+
+def by_instance(board: Board) -> Table:
+    lines: list[list[Cell | str]] = [
+        [
+            problem.name,
+            number(problem.assets),
+            method,
+            duration(scoring.median(run.seconds for run in runs if run.feasible)),
+            content.gap(scoring.median(run.gap for run in runs)),
+            number(scoring.median(run.row.verdict.get("objective") for run in runs), ".8g"),
+            number(scoring.median(run.row.claim.get("iterations") for run in runs)),
+            number(scoring.median(run.row.verdict.get("assets_held") for run in runs)),
+            content.with_interval(runs[0].row.out_of_sample.get("sharpe")),
+        ]
+        for problem in board.problems
+        for method, runs in sorted(problem.runs.items())
+    ]
+    columns = ("Time", "Gap", "Objective", "Iterations", "Assets held", "Sharpe ratio")
+    note = "Medians over a method's seeds; the Sharpe ratio is its first seed's."
+    return Table("Results by instance", ("Instance", "n", "Method", *columns), lines, note)

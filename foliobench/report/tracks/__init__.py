@@ -1,0 +1,21 @@
+"""What each track adds to its page: one module a track."""
+
+from typing import Protocol
+
+from foliobench.report.board import Board
+from foliobench.report.content import Chart, Finding, Table
+from foliobench.report.tracks import mean_variance
+
+
+class TrackPage(Protocol):
+    TITLE: str
+    QUESTION: str
+    STATEMENT: str  # the problem in a few lines of mathematics
+    GAP: str  # what a gap is measured against
+
+    def findings(self, board: Board) -> list[Finding]: ...
+    def charts(self, board: Board) -> list[Chart]: ...
+    def tables(self, board: Board) -> list[Table]: ...
+
+
+PAGES: dict[str, TrackPage] = {"mean-variance": mean_variance}

@@ -1,0 +1,1 @@
+"""The templates of the site, shipped as `foliobench.leaderboard`."""

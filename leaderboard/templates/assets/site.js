@@ -1,0 +1,56 @@
+"use strict";
+
+function sortBy(table, header, column) {
+  const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
+  table.querySelectorAll("th").forEach((other) => other.removeAttribute("aria-sort"));
+  header.setAttribute("aria-sort", sign > 0 ? "ascending" : "descending");
+  const body = table.tBodies[0];
+  const rows = [...body.rows].sort((first, second) => {
+    const [a, b] = [first.cells[column], second.cells[column]];
+    if (!a.classList.contains("number")) {
+      return sign * a.textContent.localeCompare(b.textContent, "en", { numeric: true });
+    }
+    // A blank goes last in both directions.
+    const blanks = ("value" in b.dataset) - ("value" in a.dataset);
+    return blanks || sign * (a.dataset.value - b.dataset.value) || 0;
+  });
+  body.append(...rows);
+}
+
+function makeSortable(table) {
+  table.querySelectorAll("th").forEach((header, column) => {
+    const button = document.createElement("button");
+    button.append(...header.childNodes);
+    button.addEventListener("click", () => sortBy(table, header, column));
+    header.append(button);
+  });
+}
+
+function draw(figure) {
+  const { data, layout } = JSON.parse(figure.querySelector("script").textContent);
+  const plot = figure.querySelector(".plot");
+  const style = getComputedStyle(document.body);
+  const line = style.getPropertyValue("--line");
+  const axis = (own) => ({
+    gridcolor: line, zerolinecolor: line, exponentformat: "power", automargin: true,
+    ...(own.type === "log" ? { minorloglabels: "complete", nticks: 8 } : {}), ...own,
+  });
+  // The legend lies below the plot, and must not squeeze it on a phone.
+  const perRow = Math.max(1, Math.floor(plot.clientWidth / 190));
+  const height = 360 + 20 * Math.ceil(data.length / perRow);
+  plot.style.height = `${height}px`;
+  Plotly.react(plot, data, {
+    showlegend: true, ...layout, height,
+    xaxis: axis(layout.xaxis), yaxis: axis(layout.yaxis),
+    font: { color: style.color, family: style.fontFamily, size: 12 },
+    paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
+    margin: { l: 55, r: 10, t: 10, b: 45 },
+    legend: { orientation: "h", x: 0, y: -0.2, yanchor: "top", maxheight: 0.7 },
+    hoverlabel: { namelength: -1 },
+  }, { responsive: true, displayModeBar: false });
+}
+
+const drawAll = () => document.querySelectorAll("figure").forEach(draw);
+document.querySelectorAll("table").forEach(makeSortable);
+drawAll();
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawAll);

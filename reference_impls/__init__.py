@@ -1,0 +1,1 @@
+"""The built-in methods: one subpackage a track, one file a method."""

@@ -1,0 +1,1 @@
+"""Thin adapters that hand one scaled model to each general solver."""

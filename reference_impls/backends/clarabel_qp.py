@@ -1,0 +1,37 @@
+"""Clarabel, an interior-point solver."""
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+import foliobench as fb
+from reference_impls.backends.model import ACCURACY, Model, Solution
+
+SETTINGS = {
+    "tol_gap_abs": ACCURACY,
+    "tol_gap_rel": ACCURACY,
+    "tol_feas": ACCURACY,
+    "max_threads": 1,
+}
+
+
+def solve(model: Model, time_limit: float) -> Solution:
+    rows, low, high = model.bounds_as_rows()
+    equal = low == high
+    above, below = np.isfinite(low) & ~equal, np.isfinite(high) & ~equal
+    matrix = sparse.vstack([rows[equal], -rows[above], rows[below]], format="csc")
+    sides = np.concatenate([high[equal], -low[above], high[below]])
+    cones = [
+        clarabel.ZeroConeT(int(equal.sum())),
+        clarabel.NonnegativeConeT(int(above.sum() + below.sum())),
+    ]
+    settings = clarabel.DefaultSettings()
+    for name, value in {**SETTINGS, "verbose": False, "time_limit": time_limit}.items():
+        setattr(settings, name, value)
+    found = clarabel.DefaultSolver(
+        model.triangle(), model.q, matrix, sides, cones, settings
+    ).solve()
+    status = str(found.status)
+    if status not in ("Solved", "AlmostSolved"):
+        raise fb.NoSolutionError(f"Clarabel stopped with the status {status}.")
+    return Solution(np.array(found.x), found.iterations, status == "Solved")

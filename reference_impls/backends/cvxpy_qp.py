@@ -1,0 +1,38 @@
+"""Risk as a cvxpy expression, and a solve that reports failure as foliobench does."""
+
+from typing import Any
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls.backends.model import Solution, risk_scale
+from reference_impls.moments import centred_factor
+
+
+def scaled_risk(market: fb.Market, weights: Any) -> tuple[Any, float]:
+    """x'Σx / scale, and the scale. A short history makes the factor the smaller model."""
+    import cvxpy as cp
+
+    if market.returns is not None and 2 * len(market.returns) < len(market.mean):
+        factor = centred_factor(market)
+        scale = risk_scale(np.einsum("it,it->i", factor, factor))
+        return cp.sum_squares(factor.T / np.sqrt(scale) @ weights), scale
+    scale = risk_scale(market.cov.diagonal())
+    # cvxpy's own test rejects some valid singular matrices.
+    return cp.quad_form(weights, cp.psd_wrap(market.cov / scale)), scale
+
+
+def within_caps(weights: Any, upper: fb.Array) -> list[Any]:
+    return [weights >= 0, weights <= upper] if upper.min() < 1 else [weights >= 0]
+
+
+def solve(problem: Any, weights: Any, solver: str, **settings: Any) -> Solution:
+    import cvxpy as cp
+
+    try:
+        problem.solve(solver=solver, **settings)
+    except cp.SolverError as error:
+        raise fb.NoSolutionError(f"{solver} failed under cvxpy: {error}") from None
+    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+        raise fb.NoSolutionError(f"{solver} stopped with the status {problem.status!r}.")
+    return Solution(weights.value, problem.solver_stats.num_iters, problem.status == cp.OPTIMAL)

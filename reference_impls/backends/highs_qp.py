@@ -1,0 +1,60 @@
+"""HiGHS: the simplex method for an LP, an active-set method for a QP."""
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+import foliobench as fb
+from reference_impls.backends.model import ACCURACY, Model, Solution
+
+
+class Highs:
+    """A loaded model. It keeps its basis, so a solve after a change of costs starts warm."""
+
+    def __init__(self, model: Model, time_limit: float) -> None:
+        self._solver = solver = highspy.Highs()
+        options = {
+            "output_flag": False,
+            "threads": 1,
+            "time_limit": float(time_limit),
+            "presolve": "off",  # these models have nothing to remove
+            "primal_feasibility_tolerance": ACCURACY,
+            "dual_feasibility_tolerance": ACCURACY,
+        }
+        for name, value in options.items():
+            solver.setOptionValue(name, value)
+        n, rows = len(model.q), sparse.csr_matrix(model.A)
+        self._columns = np.arange(n, dtype=np.int32)
+        solver.addVars(n, model.lower, model.upper)
+        solver.addRows(
+            rows.shape[0],
+            model.row_lower,
+            model.row_upper,
+            rows.nnz,
+            rows.indptr,
+            rows.indices,
+            rows.data,
+        )
+        self.set_costs(model.q)
+        if model.P is not None:
+            lower = model.triangle().tocsr()  # by row, the upper triangle is the lower by column
+            kind = highspy.HessianFormat.kTriangular
+            solver.passHessian(n, lower.nnz, kind, lower.indptr, lower.indices, lower.data)
+
+    def set_costs(self, costs: fb.Array) -> None:
+        self._solver.changeColsCost(len(costs), self._columns, costs)
+
+    def solve(self) -> Solution:
+        solver = self._solver
+        solver.run()
+        status, info = solver.getModelStatus(), solver.getInfo()
+        optimal = status == highspy.HighsModelStatus.kOptimal
+        if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:
+            cause = solver.modelStatusToString(status)
+            raise fb.NoSolutionError(f"HiGHS stopped with the status {cause!r}.")
+        iterations = max(info.qp_iteration_count, info.simplex_iteration_count)
+        return Solution(np.array(solver.getSolution().col_value), iterations, optimal)
+
+
+def solve(model: Model, time_limit: float) -> Solution:
+    return Highs(model, time_limit).solve()

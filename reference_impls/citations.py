@@ -1,0 +1,11 @@
+"""The sources of the methods."""
+
+KAWADAI_KONNO = "Kawadai and Konno, Journal of the Operations Research Society of Japan 44(3), 2001"
+
+CLARABEL = "Goulart and Chen, Clarabel"
+CVXPY = "Diamond and Boyd, CVXPY"
+DAQP = "Arnström, Bemporad and Axehill, DAQP"
+HIGHS = "Hall, Galabova, Feldmeier and others, HiGHS"
+OSQP = "Stellato, Banjac, Goulart, Bemporad and Boyd, OSQP"
+PIQP = "Schwan, Jiang, Kuhn and Jones, PIQP"
+PYPORTFOLIOOPT = "Martin, PyPortfolioOpt"

@@ -1,0 +1,262 @@
+"""The primal active-set method for the QP of `qp.py`.
+
+A round prices the whole market once and picks a working set of the most promising assets. Those
+enter one at a time, priced against the free assets alone, until none of them gains.
+"""
+
+import numpy as np
+
+from foliobench import Array
+from reference_impls.kernels import cholesky
+from reference_impls.kernels.feasible import make_feasible
+from reference_impls.kernels.jit import inner, kernel, routine
+from reference_impls.kernels.qp import (
+    BUDGET_PRICE,
+    COSTS,
+    EXCESS,
+    ONES,
+    RETURN_PRICE,
+    RHO,
+    WORKING_SET,
+    Qp,
+    entry,
+    fix,
+    free_assets,
+    new_qp,
+    reduced_cost,
+    refresh,
+    release,
+    set_target,
+)
+from reference_impls.kernels.vectors import add_scaled, dot, largest
+
+OPTIMAL, INFEASIBLE, CUT_OFF, STALLED = range(4)
+
+TOLERANCE = 1e-10  # on reduced costs, relative to the gradient of the assets held
+PATIENCE = 5  # rounds without gain before Bland's rule, which cannot cycle, takes over
+
+
+@kernel
+def least_variance(
+    matrix: Array, factored: bool, mean: Array, target: float, upper: Array
+) -> tuple[Array, int, int]:
+    """One cold solve: weights, status and iterations. A NaN target is no target."""
+    qp = new_qp(matrix, factored, upper)
+    set_target(qp, mean, target)
+    status, iterations, _ = optimise(qp, np.inf)
+    return qp.x, status, iterations
+
+
+@routine
+def optimise_at_least(qp: Qp, mean: Array, least: float, cutoff: float) -> tuple[int, int, float]:
+    """`optimise` with mean'x ≥ least. By convexity that either is slack or holds with equality."""
+    set_target(qp, mean, np.nan)
+    status, iterations, objective = optimise(qp, cutoff)
+    if status != OPTIMAL or dot(mean, qp.x) >= least:
+        return status, iterations, objective
+    set_target(qp, mean, least)
+    status, more, objective = optimise(qp, cutoff)
+    return status, iterations + more, objective
+
+
+@routine
+def optimise(qp: Qp, cutoff: float) -> tuple[int, int, float]:
+    """Solve from the weights in `qp.x`. Returns the status, the iterations and the objective.
+
+    It stops with CUT_OFF once the optimum is proven to be at least `cutoff`.
+    """
+    if not make_feasible(qp):
+        return INFEASIBLE, 0, np.inf
+    _free_the_interior(qp)
+    iterations, idle, best = 0, 0, np.inf
+    while idle < 100 + 20 * len(qp.x):
+        objective = refresh(qp)
+        size = _gradient_size(qp)
+        idle = 0 if objective < best - 1e-15 * size else idle + 1
+        best = min(best, objective)
+        # Reduced costs at the level of round-off gain nothing, however long they are followed.
+        tolerance = TOLERANCE * size * (1 + min(idle, 100))
+        settled = _load_costs(qp, tolerance)
+        if cutoff < np.inf and _lower_bound(qp, objective) >= cutoff:
+            return CUT_OFF, iterations, objective
+        count = _choose_candidates(qp, tolerance, idle > PATIENCE)
+        if settled and count == 0:
+            return OPTIMAL, iterations, objective
+        if not settled:
+            iterations += _descend(qp, count)
+        if settled or idle <= PATIENCE:
+            iterations += _enter_candidates(qp, count, tolerance)
+    return STALLED, iterations, refresh(qp)
+
+
+@inner
+def _free_the_interior(qp: Qp) -> None:
+    for position in range(qp.factor.size[0] - 1, -1, -1):
+        if qp.lower[qp.free[position]] == qp.upper[qp.free[position]]:
+            fix(qp, position)
+    # Past half of a factor that cannot hold every asset, pricing takes in the rest.
+    most = len(qp.x) if len(qp.free) == len(qp.x) else len(qp.free) // 2
+    for i in range(len(qp.x)):
+        if qp.lower[i] < qp.x[i] < qp.upper[i] and not qp.is_free[i] and qp.factor.size[0] < most:
+            release(qp, i, 0.0)
+
+
+@inner
+def _gradient_size(qp: Qp) -> float:
+    size: float = 1e-4 * qp.scalars[RHO]
+    for i in range(len(qp.x)):
+        size += abs(qp.x[i]) * (abs(qp.gradient[i]) + abs(qp.linear[i]))
+    return size
+
+
+@inner
+def _load_costs(qp: Qp, tolerance: float) -> bool:
+    """Put the free assets' reduced costs into the factor. True if they are all zero already."""
+    costs, free = qp.factor.solved[COSTS], free_assets(qp)
+    worst = 0.0
+    for position, i in enumerate(free):
+        costs[position] = reduced_cost(qp, i, qp.gradient[i])
+        worst = max(worst, abs(costs[position]))
+    if worst <= tolerance:
+        costs[: len(free)] = 0.0
+        return True
+    cholesky.solve_lower(qp.factor, costs)
+    _project(qp)
+    return False
+
+
+@inner
+def _project(qp: Qp) -> bool:
+    """Move into the two prices all of the reduced costs that they can explain.
+
+    What remains is a direction along the constraints. False if the free assets have none.
+    """
+    free, solved = free_assets(qp), qp.factor.solved
+    k = len(free)
+    if k == 0:
+        return False
+    ones, excess, costs = solved[ONES, :k], solved[EXCESS, :k], solved[COSTS, :k]
+    norm = dot(ones, ones)
+    budget_price = dot(ones, costs) / norm
+    add_scaled(costs, -budget_price, ones)
+    rank = 1
+    for i in free:  # among equal means the return row only repeats the budget
+        if abs(qp.excess[i] - qp.excess[free[0]]) > 1e-12 * abs(qp.excess[i]):
+            rank = 2
+            break
+    if rank == 2:
+        overlap, across = dot(ones, excess) / norm, qp.step[:k]
+        for position in range(k):
+            across[position] = excess[position] - overlap * ones[position]
+        return_price = dot(across, costs) / dot(across, across)
+        add_scaled(costs, -return_price, across)
+        qp.scalars[RETURN_PRICE] += return_price
+        budget_price -= overlap * return_price
+    qp.scalars[BUDGET_PRICE] += budget_price
+    return k > rank
+
+
+@inner
+def _lower_bound(qp: Qp, objective: float) -> float:
+    """The tangent plane's least value, with the return row priced and the caps left out."""
+    least, spare = np.inf, 1.0
+    for i in range(len(qp.x)):
+        cost = reduced_cost(qp, i, qp.gradient[i])
+        objective -= cost * (qp.x[i] - qp.lower[i])
+        spare -= qp.lower[i]
+        if qp.lower[i] < qp.upper[i]:
+            least = min(least, cost)
+    return objective + spare * least if least < np.inf else objective
+
+
+@inner
+def _promise(qp: Qp, i: int, cost: float, tolerance: float) -> float:
+    """Roughly what freeing asset i would gain; zero if it should stay where it is."""
+    rises = (cost < -tolerance) & (qp.x[i] < qp.upper[i])
+    falls = (cost > tolerance) & (qp.x[i] > qp.lower[i])
+    gain: float = cost * cost / (qp.variances[i] + 1e-6 * qp.scalars[RHO])
+    return gain if rises | falls else 0.0
+
+
+@inner
+def _choose_candidates(qp: Qp, tolerance: float, bland: bool) -> int:
+    n = len(qp.x)
+    for i in range(n):
+        qp.scores[i] = _promise(qp, i, reduced_cost(qp, i, qp.gradient[i]), tolerance)
+    for i in free_assets(qp):
+        qp.scores[i] = 0.0
+    if bland:
+        for i in range(n):
+            qp.scores[i] = n - i if qp.scores[i] > 0 else 0.0
+    count = largest(qp.scores, 0.0, qp.candidates[: 1 if bland else WORKING_SET])
+    for slot in range(count):
+        qp.candidate_gradient[slot] = qp.gradient[qp.candidates[slot]]
+    for i in free_assets(qp):
+        _load_block(qp, i, count)
+    return count
+
+
+@inner
+def _load_block(qp: Qp, i: int, count: int) -> None:
+    for slot in range(count):
+        qp.block[i, slot] = entry(qp, i, qp.candidates[slot])
+
+
+@inner
+def _enter_candidates(qp: Qp, count: int, tolerance: float) -> int:
+    iterations = 0
+    for _ in range(2 * count):
+        chosen, best, chosen_cost = -1, 0.0, 0.0
+        for slot in range(count):
+            i = qp.candidates[slot]
+            cost = reduced_cost(qp, i, qp.candidate_gradient[slot])
+            gain = 0.0 if qp.is_free[i] else _promise(qp, i, cost, tolerance)
+            if gain > best:
+                chosen, best, chosen_cost = i, gain, cost
+        if chosen < 0 or qp.factor.size[0] == len(qp.free):
+            break
+        _load_block(qp, chosen, count)
+        release(qp, chosen, chosen_cost)
+        iterations += _descend(qp, count)
+    return iterations
+
+
+@inner
+def _descend(qp: Qp, count: int) -> int:
+    """Take Newton steps, fixing each asset that meets a bound, until a whole step fits."""
+    costs, step = qp.factor.solved[COSTS], qp.step
+    iterations = 1
+    while _project(qp):
+        free = free_assets(qp)
+        for position in range(len(free)):
+            step[position] = -costs[position]
+        cholesky.solve_upper(qp.factor, step)
+        length, blocking = _ratio_test(qp)
+        for position, i in enumerate(free):
+            move = length * step[position]
+            qp.x[i] = min(max(qp.x[i] + move, qp.lower[i]), qp.upper[i])
+            add_scaled(qp.candidate_gradient[:count], move, qp.block[i])
+            costs[position] *= 1 - length
+        if blocking < 0:
+            break
+        i = free[blocking]
+        qp.x[i] = qp.upper[i] if step[blocking] > 0 else qp.lower[i]
+        fix(qp, blocking)
+        iterations += 1
+    costs[: qp.factor.size[0]] = 0.0
+    return iterations
+
+
+@inner
+def _ratio_test(qp: Qp) -> tuple[float, int]:
+    """How much of the step fits, and the position of the asset that stops it, or −1."""
+    length, blocking = 1.0, -1
+    for position, i in enumerate(free_assets(qp)):
+        speed = abs(qp.step[position])
+        room = qp.upper[i] - qp.x[i] if qp.step[position] > 0 else qp.x[i] - qp.lower[i]
+        # Round-off must not stop a step, and ties go to the lowest asset, as Bland's rule asks.
+        if room > length * speed or speed <= 1e-14:
+            continue
+        if room < length * speed or blocking < 0 or i < qp.free[blocking]:
+            length, blocking = room / speed, position
+    return length, blocking

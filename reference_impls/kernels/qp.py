@@ -1,0 +1,205 @@
+"""The portfolio QP that the tuned methods share, with its solver's state.
+
+    minimise ½x'Qx + linear'x  subject to  Σx = 1,  excess'x = 0,  lower ≤ x ≤ upper
+
+Callers may change `linear`, `lower`, `upper` and `x` between solves: the next one starts warm,
+from `x` and the factor. The target changes through `set_target`, and a caller that rewrites the
+matrix calls `reset`.
+
+Only the free assets are factored, as H = Q + ρAᵀA, where A holds the two constraint rows. On the
+constraints H acts as Q does, and it is positive definite for most singular Q.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from foliobench import Array, Indices
+from reference_impls.kernels import cholesky
+from reference_impls.kernels.cholesky import Factor
+from reference_impls.kernels.jit import inlined, inner, kernel
+from reference_impls.kernels.vectors import add_scaled, dot
+
+WORKING_SET = 16
+
+# Places in `Qp.scalars`. The gradient of a free asset is BUDGET_PRICE + RETURN_PRICE × excess.
+RHO, BUDGET_PRICE, RETURN_PRICE, RETURN_SLACK = range(4)
+# The columns that the factor carries: the two constraint rows, and the free reduced costs.
+ONES, EXCESS, COSTS = range(3)
+
+
+class Qp(NamedTuple):
+    matrix: Array  # Q, or a factor F with one row an asset and Q = FFᵀ
+    factored: bool
+    linear: Array
+    lower: Array
+    upper: Array
+    x: Array
+    excess: Array  # mean − target, scaled to order 1; all zero without a target
+    variances: Array
+    gradient: Array
+    scalars: Array
+    free: Indices  # the assets in the factor, in its order
+    is_free: NDArray[np.bool_]
+    factor: Factor
+    # Scratch
+    step: Array  # by position in `free`
+    scores: Array
+    pool: Indices
+    residual: Array  # Fᵀx
+    candidates: Indices  # the working set
+    candidate_gradient: Array
+    block: Array  # Q[free asset, candidates], by asset
+
+
+@kernel
+def new_qp(matrix: Array, factored: bool, upper: Array) -> Qp:
+    """A cold problem with no target, no linear term and lower bounds of zero."""
+    n, width = matrix.shape
+    capacity = min(n, 2 * width + 8)  # no more assets than Q's rank + 2 need be free
+    vectors = np.zeros((8, n))
+    for i in range(n):
+        vectors[2, i] = upper[i]
+    qp = Qp(
+        matrix=matrix,
+        factored=factored,
+        linear=vectors[0],
+        lower=vectors[1],
+        upper=vectors[2],
+        x=vectors[3],
+        excess=vectors[4],
+        variances=vectors[5],
+        gradient=vectors[6],
+        scalars=np.zeros(4),
+        free=np.empty(capacity, np.intp),
+        is_free=np.zeros(n, np.bool_),
+        factor=cholesky.new_factor(capacity),
+        step=np.empty(capacity),
+        scores=vectors[7],
+        pool=np.empty(n + WORKING_SET, np.intp),
+        residual=np.empty(width),
+        candidates=np.empty(WORKING_SET, np.intp),
+        candidate_gradient=np.zeros(WORKING_SET),
+        block=np.empty((n, WORKING_SET)),
+    )
+    reset(qp)
+    return qp
+
+
+@inner
+def entry(qp: Qp, i: int, j: int) -> float:
+    return dot(qp.matrix[i], qp.matrix[j]) if qp.factored else qp.matrix[i, j]
+
+
+@inlined
+def free_assets(qp: Qp) -> Indices:
+    return qp.free[: qp.factor.size[0]]
+
+
+@inner
+def forget_factor(qp: Qp) -> None:
+    for i in free_assets(qp):
+        qp.is_free[i] = False
+    qp.factor.size[0] = 0
+    qp.scalars[BUDGET_PRICE] = qp.scalars[RETURN_PRICE] = 0.0
+
+
+@inner
+def reset(qp: Qp) -> None:
+    """Take in a new matrix. The weights stay, as a warm start."""
+    forget_factor(qp)
+    least, total = np.inf, 0.0
+    for i in range(len(qp.x)):
+        qp.variances[i] = variance = entry(qp, i, i)
+        least, total = min(least, variance), total + variance
+    # On the scale of the assets likely to be held, so that it does not swamp their digits.
+    qp.scalars[RHO] = max(least, 1e-3 * total / len(qp.x)) if total > 0 else 1.0
+
+
+@inner
+def set_target(qp: Qp, mean: Array, target: float) -> None:
+    """Require mean'x = target; NaN lifts the requirement."""
+    forget_factor(qp)
+    total = 0.0
+    for i in range(len(mean)):
+        excess = mean[i] - target
+        qp.excess[i] = excess if abs(excess) > 1e-12 * abs(target) else 0.0
+        total += abs(qp.excess[i])
+    scale = len(mean) / total if total > 0 else 0.0
+    for i in range(len(mean)):
+        qp.excess[i] *= scale
+    # A target on the edge of the reachable range can be missed by round-off.
+    qp.scalars[RETURN_SLACK] = 1e-11 * (1 + abs(target) * scale) if total > 0 else 0.0
+
+
+@inner
+def release(qp: Qp, j: int, cost: float) -> None:
+    """Make asset j free, given its reduced cost."""
+    k, rho, excess = qp.factor.size[0], qp.scalars[RHO], qp.excess[j]
+    new = cholesky.row(qp.factor, k)
+    for position in range(k):
+        i = qp.free[position]
+        new[position] = entry(qp, i, j) + rho * (1 + qp.excess[i] * excess)
+    cholesky.append(qp.factor, qp.variances[j] + rho * (1 + excess * excess), (1.0, excess, cost))
+    qp.free[k], qp.is_free[j] = j, True
+
+
+@inner
+def fix(qp: Qp, position: int) -> None:
+    """Hold the asset at this position of `free` where it is."""
+    qp.is_free[qp.free[position]] = False
+    cholesky.remove(qp.factor, position)
+    for later in range(position, qp.factor.size[0]):
+        qp.free[later] = qp.free[later + 1]
+
+
+@inner
+def multiply(qp: Qp, assets: Indices, weights: Array, out: Array) -> None:
+    """out += Q[:, assets] @ weights[assets], in O(nk) from the rows of those assets alone."""
+    matrix = qp.matrix
+    total = out
+    if qp.factored:
+        total = qp.residual
+        total[:] = 0.0
+    whole = len(assets) - len(assets) % 4
+    for start in range(0, whole, 4):  # four rows a pass, for a quarter of the stores
+        a, b, c, d = assets[start], assets[start + 1], assets[start + 2], assets[start + 3]
+        wa, wb, wc, wd = weights[a], weights[b], weights[c], weights[d]
+        ra, rb, rc, rd = matrix[a], matrix[b], matrix[c], matrix[d]
+        for j in range(len(total)):
+            total[j] += wa * ra[j] + wb * rb[j] + wc * rc[j] + wd * rd[j]
+    for i in assets[whole:]:
+        add_scaled(total, weights[i], matrix[i])
+    if qp.factored:
+        for j in range(len(out)):
+            out[j] += dot(total, matrix[j])
+
+
+@inlined
+def held_assets(qp: Qp) -> Indices:
+    """The assets with a weight, listed in `pool`."""
+    count = 0
+    for i in range(len(qp.x)):
+        qp.pool[count] = i
+        count += qp.x[i] != 0
+    return qp.pool[:count]
+
+
+@inner
+def refresh(qp: Qp) -> float:
+    """Recompute the whole gradient, and return the objective."""
+    for i in range(len(qp.x)):
+        qp.gradient[i] = qp.linear[i]
+    held = held_assets(qp)
+    multiply(qp, held, qp.x, qp.gradient)
+    objective = 0.0
+    for i in held:
+        objective += qp.x[i] * (qp.gradient[i] + qp.linear[i])
+    return objective / 2
+
+
+@inner
+def reduced_cost(qp: Qp, i: int, gradient: float) -> float:
+    cost: float = gradient - qp.scalars[BUDGET_PRICE] - qp.scalars[RETURN_PRICE] * qp.excess[i]
+    return cost

@@ -1,0 +1,40 @@
+"""Loops over vectors. At these lengths a BLAS call costs more than the arithmetic."""
+
+from foliobench import Array, Indices
+from reference_impls.kernels.jit import inner
+
+
+@inner
+def dot(a: Array, b: Array) -> float:
+    """The product of `a` with as much of `b`."""
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@inner
+def add_scaled(target: Array, scale: float, source: Array) -> None:
+    for i in range(len(target)):
+        target[i] += scale * source[i]
+
+
+@inner
+def largest(scores: Array, floor: float, chosen: Indices) -> int:
+    """Put the positions of the largest scores above `floor` into `chosen`, best first.
+
+    Returns how many there are.
+    """
+    count = 0
+    for j in range(len(scores)):
+        score = scores[j]
+        if score > floor:
+            count = min(count + 1, len(chosen))
+            slot = count - 1
+            while slot > 0 and scores[chosen[slot - 1]] < score:
+                chosen[slot] = chosen[slot - 1]
+                slot -= 1
+            chosen[slot] = j
+            if count == len(chosen):
+                floor = scores[chosen[count - 1]]
+    return count

@@ -1,0 +1,22 @@
+"""The problem as most people write it: in cvxpy, which compiles it for Clarabel.
+
+The data is scaled, and the risk is a sum of squares where the history is short.
+"""
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.backends import clarabel_qp, cvxpy_qp
+from reference_impls.backends.model import portfolio_polytope
+
+
+@fb.method("cvxpy", solves=fb.MeanVariance, kind="peer", citation=citations.CVXPY, needs=["cvxpy"])
+def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
+    import cvxpy as cp
+
+    polytope = portfolio_polytope(instance.market.mean, instance.target_return, instance.upper)
+    x = cp.Variable(len(instance.upper))
+    risk, _ = cvxpy_qp.scaled_risk(instance.market, x)
+    constraints = [polytope.A @ x == polytope.row_upper, *cvxpy_qp.within_caps(x, instance.upper)]
+    problem = cp.Problem(cp.Minimize(risk), constraints)
+    settings = {**clarabel_qp.SETTINGS, "time_limit": time_limit}
+    return cvxpy_qp.solve(problem, x, "CLARABEL", **settings).result()

@@ -1,0 +1,18 @@
+"""The active-set QP solver of HiGHS, called directly on the scaled dense model."""
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.backends import highs_qp
+from reference_impls.backends.model import mean_variance_model
+from reference_impls.moments import needs_covariance
+
+
+@fb.method(
+    "highs",
+    solves=fb.MeanVariance,
+    kind="peer",
+    citation=citations.HIGHS,
+    applies=needs_covariance,
+)
+def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
+    return highs_qp.solve(mean_variance_model(instance), time_limit).result()

@@ -1,0 +1,25 @@
+"""Algorithm PSDVM: the beta start, then steepest descent, then the variable-metric method.
+
+The paper leaves the moment of the switch open. Here it comes after 20 iterations, the number that
+its experiments report. The two stages state their own departures.
+"""
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.mean_variance._descent import Descent
+from reference_impls.mean_variance.steepest_descent import steepest_descent
+from reference_impls.mean_variance.variable_metric import variable_metric
+from reference_impls.moments import needs_covariance
+
+
+@fb.method(
+    "psdvm",
+    solves=fb.MeanVariance,
+    kind="paper",
+    citation=citations.KAWADAI_KONNO,
+    applies=needs_covariance,
+)
+def solve(instance: fb.MeanVariance, time_limit: float, switch_after: int = 20) -> fb.Result:
+    descent = Descent(instance, time_limit)  # steps 0 and 1
+    steepest_descent(descent, switch_after)  # step 2
+    return descent.result(optimal=variable_metric(descent))  # step 3

@@ -1,0 +1,44 @@
+"""PyPortfolioOpt's `EfficientFrontier`, on scaled data, with Clarabel behind it.
+
+Its `efficient_return` takes the target as a floor, so the equation is added as a constraint to
+`min_volatility`.
+"""
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.backends import clarabel_qp
+from reference_impls.backends.model import mean_variance_model
+from reference_impls.moments import needs_covariance
+
+
+@fb.method(
+    "pyportfolioopt",
+    solves=fb.MeanVariance,
+    kind="peer",
+    citation=citations.PYPORTFOLIOOPT,
+    needs=["pypfopt"],
+    extra="peers",
+    applies=needs_covariance,
+)
+def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
+    from cvxpy import SolverError
+    from pypfopt import EfficientFrontier
+    from pypfopt.exceptions import OptimizationError
+
+    model = mean_variance_model(instance)
+    frontier = EfficientFrontier(
+        None,
+        model.P,
+        weight_bounds=np.column_stack([model.lower, instance.upper]),
+        solver="CLARABEL",
+        solver_options={**clarabel_qp.SETTINGS, "time_limit": time_limit},
+    )
+    if len(model.A) > 1:
+        frontier.add_constraint(lambda x: model.A[1] @ x == 0)
+    try:
+        frontier.min_volatility()
+    except (OptimizationError, SolverError) as error:
+        raise fb.NoSolutionError(f"PyPortfolioOpt failed: {error}") from None
+    return fb.Result(frontier.weights, "optimal")

@@ -1,0 +1,45 @@
+"""Algorithm PSD: from the beta start, step toward the vertex that the gradient prefers.
+
+This is the Frank–Wolfe method with exact line search. It slows down badly near the optimum.
+
+Departures: HiGHS solves the LPs, each from the last basis. The paper gives no ε; here it is 1e-6,
+and the run also ends after 10,000 iterations.
+"""
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.mean_variance._descent import Descent
+from reference_impls.moments import needs_covariance
+
+EPSILON = 1e-6
+
+
+@fb.method(
+    "steepest-descent",
+    solves=fb.MeanVariance,
+    kind="paper",
+    citation=citations.KAWADAI_KONNO,
+    applies=needs_covariance,
+    tiny={"max_iterations": 50},
+)
+def solve(instance: fb.MeanVariance, time_limit: float, max_iterations: int = 10_000) -> fb.Result:
+    descent = Descent(instance, time_limit)  # step 0
+    steepest_descent(descent, max_iterations)
+    return descent.result(optimal=False)
+
+
+def steepest_descent(descent: Descent, max_iterations: int) -> None:
+    for _ in range(max_iterations):
+        vertex = descent.best_vertex(descent.gradient)  # step 1, (14)
+        direction, change = vertex - descent.x, descent.times(vertex) - descent.gradient
+        slope, curvature = descent.gradient @ direction, change @ direction
+        if slope >= 0:
+            return
+        alpha = 1.0 if curvature <= -slope else -slope / curvature  # step 2, (15)
+        descent.x = descent.x + alpha * direction
+        descent.gradient = descent.gradient + alpha * change
+        descent.record("steepest-descent")
+        if alpha * np.linalg.norm(direction) <= EPSILON or not descent.has_time:  # step 3
+            return

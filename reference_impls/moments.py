@@ -1,0 +1,39 @@
+"""A market's risk in the forms that methods want."""
+
+import numpy as np
+
+import foliobench as fb
+
+MOST_DENSE_ASSETS = 20_000
+
+
+def centred_factor(market: fb.Market) -> fb.Array:
+    """F, with one row an asset, such that Σ = FFᵀ."""
+    assert market.returns is not None
+    factor = np.subtract(market.returns.T, market.mean[:, None], order="C")
+    factor /= np.sqrt(len(market.returns) - 1)
+    factor.setflags(write=False)
+    return factor
+
+
+def cheapest_form(market: fb.Market) -> tuple[fb.Array, bool]:
+    """Σ if it is at hand, else its factor; and whether it is the factor."""
+    return (market.cov, False) if market.has_cov else (centred_factor(market), True)
+
+
+def typical(values: fb.Array) -> float:
+    """The median size of the values that are more than round-off: what to scale them by."""
+    sizes = np.abs(values)
+    real = sizes[sizes > 1e-16 * sizes.max()]
+    return float(np.median(real)) if real.size else 1.0
+
+
+def needs_covariance(instance: fb.Instance) -> str | None:
+    n = len(instance.market.mean)
+    if n > MOST_DENSE_ASSETS and not instance.market.has_cov:
+        return f"needs the whole covariance, which would take {8e-9 * n * n:.0f} GB"
+    return None
+
+
+def needs_history(instance: fb.Instance) -> str | None:
+    return "needs a return history" if instance.market.returns is None else None
