@@ -44,7 +44,9 @@ class MeanVariance(Instance):
             least = float(gradient @ linear.cheapest_portfolio(gradient, self.upper))
         else:
             violations += constraints.return_violations(mean, x, target)
-            least = linear.least_cost(gradient, self.upper, mean - target)
+            # Means that differ by round-off are equal, or the bound would rest on their last bits.
+            excess = (mean - target) * (abs(mean - target) > tolerances.ROUND_OFF * abs(target))
+            least = linear.least_cost(gradient, self.upper, excess)
         # The tangent plane at any x lies below a convex function.
         objective = float(variance)
         bound = max(0.0, objective + least - float(gradient @ x))

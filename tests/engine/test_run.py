@@ -1,0 +1,196 @@
+"""The real command, with methods that really fail."""
+
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+
+import foliobench as fb
+from foliobench.harness import recipes, rows
+
+from support.commands import COMMAND, foliobench, stored
+
+FAULTY = Path(__file__).parents[1] / "support" / "faulty_methods.py"
+SUITE = """
+time_limit = 1
+[markets]
+four = { synthetic = { assets = 4, periods = 60 }, rows = [0, 40], held_out = [40, 60] }
+[[instances]]
+track = "mean-variance"
+markets = ["four"]
+"""
+
+
+def arguments(folder, *methods):
+    (folder / "own.toml").write_text(SUITE)
+    chosen = [part for method in methods for part in ("--method", method)]
+    return ["run", "--suite", folder / "own.toml", "--out", folder, *chosen]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def gone(pid_file):
+    def alive(pid):
+        try:
+            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return not any(alive(int(pid)) for pid in pid_file.read_text().split())
+
+
+@pytest.fixture(scope="module")
+def faulty(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("faulty")
+    environment = {**os.environ, "PID_FILE": str(folder / "pids")}
+    chosen = arguments(folder, FAULTY, "highs")
+    done = foliobench(*chosen, "--json", "--memory", "1", env=environment)
+    return folder, json.loads(done.stdout), {row["method"]: row for row in stored(folder)}
+
+
+@pytest.mark.parametrize(
+    ("method", "outcome", "cause"),
+    [
+        ("hangs", "late", "did not end within 2.1 s"),
+        ("segfaults", "crashed", "Segmentation fault"),
+        ("exits", "error", "sys.exit(3)"),
+        ("raises", "error", "RuntimeError"),
+        ("gives_up", "no-solution", "nothing found"),
+        ("writes", "error", "WRITEABLE"),
+        ("hogs", "memory", "the cap is 1.0 GB"),
+        ("nan", "infeasible", "NaN"),
+        ("bare", "error", "not a Result"),
+    ],
+)
+def test_a_fault_is_a_row_with_its_cause_and_costs_the_limit(faulty, method, outcome, cause):
+    _, printed, by_method = faulty
+    assert by_method[method]["outcome"] == outcome
+    assert cause in by_method[method]["cause"]
+    (line,) = [line for line in printed["tracks"][0]["ranking"] if line["method"] == method]
+    assert (line["solved"], line["seconds"]) == (0, pytest.approx(1))
+
+
+def test_the_run_goes_on_and_reuses_its_worker(faulty):
+    folder, printed, by_method = faulty
+    assert printed["tracks"][0]["ranking"][0]["method"] == "highs"
+    # `exits` ran between these two.
+    pids = {by_method[name]["claim"]["details"]["pid"] for name in ("behaves", "floods")}
+    assert len(pids) == 1
+    assert gone(folder / "pids")
+
+
+def test_a_random_method_runs_on_three_seeds(faulty):
+    assert [row["seed"] for row in stored(faulty[0]) if row["method"] == "seeded"] == [0, 1, 2]
+
+
+def test_a_row_rebuilds_its_instance_and_verdict(faulty):
+    row = faulty[2]["highs"]
+    verdict = fb.verify(recipes.build(row["recipe"]), fb.Result(rows.unpack(row["weights"])))
+    assert verdict.objective == row["verdict"]["objective"]
+    assert row["timing"]["calls"] >= 3
+    assert "highspy" in row["versions"]
+    estimate, low, high = row["out_of_sample"]["sharpe"]
+    assert low < estimate < high
+
+
+def test_the_site_shows_causes_as_text(faulty):
+    page = (faulty[0] / "site" / "mean-variance.html").read_text()
+    assert "&lt;script&gt;alert(1)" in page
+    assert "<script>alert" not in page
+    assert "<td>boasts</td><td>four</td><td>false claim</td>" in page
+    assert "1 on synthetic data" in page
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_an_interrupted_run_leaves_no_worker_and_resumes(tmp_path, stop):
+    pids, flag = tmp_path / "pids", tmp_path / "go"
+    (tmp_path / "two.py").write_text(
+        "import ctypes, os, pathlib, foliobench as fb\n"
+        "answer = lambda i: fb.Result(i.upper / i.upper.sum())\n"
+        "fb.method('a', solves=fb.MeanVariance)(answer)\n"
+        "@fb.method('b', solves=fb.MeanVariance)\n"
+        "def wait(i):\n"
+        f"    if not os.path.exists({str(flag)!r}):\n"
+        f"        pathlib.Path({str(pids)!r}).write_text(str(os.getpid()))\n"
+        "        ctypes.PyDLL(None).sleep(600)\n"
+        "    return answer(i)\n"
+    )
+    chosen = [*arguments(tmp_path, tmp_path / "two.py", "a"), "--time-limit", "100"]
+    process = subprocess.Popen(
+        [*COMMAND, *map(str, chosen)],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    wait_until(lambda: pids.exists() and pids.read_text())
+    process.send_signal(stop)
+    assert b"Traceback" not in process.communicate(timeout=30)[1]
+    wait_until(lambda: gone(pids), 10)
+    assert [row["method"] for row in stored(tmp_path)] == ["a"]
+    flag.touch()
+    assert "1 rows run, 1 reused" in foliobench(*chosen).stderr
+    assert [row["method"] for row in stored(tmp_path)] == ["a", "b"]
+
+
+def test_only_what_changed_runs_again(tmp_path):
+    file = tmp_path / "idea.py"
+    file.write_text(
+        "import foliobench as fb\n"
+        "fb.method('idea', solves=fb.MeanVariance)(lambda i: fb.Result(i.upper / i.upper.sum()))\n"
+    )
+    chosen = arguments(tmp_path, file, "highs")
+    assert "2 rows run, 0 reused" in foliobench(*chosen, "--jobs", 2).stderr
+    file.write_text(file.read_text() + "changed = True\n")
+    with (tmp_path / "results.jsonl").open("a") as results:
+        results.write('{"format": 1, "sui')
+    done = foliobench(*chosen)
+    assert "1 rows run, 1 reused" in done.stderr
+    assert "line 3, is half-written" in done.stderr
+    assert "0 rows run, 2 reused" in foliobench(*chosen).stderr
+    assert "2 rows run" in foliobench(*chosen, "--force").stderr
+    assert "2 rows run" in foliobench(*chosen, "--time-limit", 2).stderr
+
+
+def test_site_renders_stored_rows_and_refuses_a_newer_format(faulty, tmp_path):
+    assert "index.html" in foliobench("site", faulty[0], "--out", tmp_path).stdout
+    for asset in ("plotly.min.js", "site.js", "site.css"):
+        assert (tmp_path / "assets" / asset).is_file()
+    assert not any('="http' in page.read_text() for page in tmp_path.glob("*.html"))
+    (tmp_path / "new.jsonl").write_text('{"format": 99}\n')
+    assert "format 99" in foliobench("site", tmp_path / "new.jsonl", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["run", "--suite", "paper"], "Did you mean 'papers'"),
+        (["run", "--track", "x"], "no track 'x'"),
+        (["run", "--method", "x"], "no method 'x'"),
+        (["run", "--method", "x.py"], "no file x.py"),
+        (["run", "--dataset", "x"], "Choose from"),
+        (["run", "--time-limit", "-1"], "must be positive"),
+        (["run", "--suite", "x.toml"], "cannot be read"),
+        (["site", "nowhere"], "no results at nowhere"),
+        (["data", "fetch", "x"], "no data set 'x'"),
+    ],
+)
+def test_bad_arguments_get_one_message(words, message, tmp_path):
+    assert message in foliobench(*words, code=2, cwd=tmp_path).stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_listings():
+    assert "active-set" in foliobench("list").stdout
+    assert {m["name"] for m in json.loads(foliobench("list", "--json").stdout)} >= {"psdvm", "osqp"}
+    sets = {e["name"]: e for e in json.loads(foliobench("data", "list", "--json").stdout)}
+    assert sets["sample"]["place"] == "bundled"
+    assert "sample: ready" in foliobench("data", "fetch", "sample").stdout

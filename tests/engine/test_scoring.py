@@ -1,0 +1,99 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis.extra.numpy import array_shapes, arrays
+
+from foliobench.harness import performance, rows
+from foliobench.report import charts, scoring, site
+from foliobench.report.board import boards
+
+from support.rows import row
+
+
+def ranked(stored, accuracy=1e-6):
+    (board,) = boards(stored)
+    return scoring.rank(board, accuracy)
+
+
+def test_instances_solved_come_before_time():
+    stored = [
+        *(row("sure", "a", 4), row("sure", "b", 16)),
+        *(row("hasty", "a", 1e-3), row("hasty", "b", 1e-3, objective=1.001)),
+    ]
+    sure, hasty = ranked(stored).complete
+    assert (sure.method, sure.solved, sure.seconds) == ("sure", 2, pytest.approx(8, rel=1e-5))
+    assert (hasty.solved, hasty.seconds) == (1, pytest.approx((1e-3 * 30) ** 0.5, rel=1e-2))
+    assert ranked(stored, 1e-2).complete[0].method == "hasty"
+
+
+def test_a_gap_is_measured_against_the_best_bound_of_any_method():
+    weak = row("weak", "a", bound=0.5)
+    assert ranked([weak]).complete[0].solved == 0
+    assert [line.solved for line in ranked([weak, row("strong", "a")]).complete] == [1, 1]
+
+
+def test_an_infeasible_answer_sets_no_record():
+    cheat = row("cheat", "a", 1e-6, objective=0.1, bound=5, outcome="infeasible")
+    honest, last = ranked([cheat, row("honest", "a", status="optimal")]).complete
+    assert honest.solved == 1
+    assert honest.runs[0].proof_stands
+    assert last.seconds == pytest.approx(30)
+
+
+def test_a_claim_is_false_only_once_it_is_beaten():
+    boast = row("boast", "a", objective=2, status="optimal")
+    assert not boards([boast])[0].runs[0].false_claim
+    assert [run.false_claim for run in boards([boast, row("x", "a")])[0].runs] == [True, False]
+
+
+def test_a_method_that_ran_on_a_part_is_compared_on_that_part():
+    stored = [row("all", "a", 2), row("all", "b", 20), row("some", "a", 1)]
+    ranking = ranked([*stored, row("some", "b", outcome="not-run", cause="cannot")])
+    assert [line.method for line in ranking.complete] == ["all"]
+    ((_, part),) = ranking.parts
+    assert [(line.method, round(line.seconds)) for line in part] == [("some", 1), ("all", 2)]
+
+
+def test_machines_are_never_mixed(tmp_path):
+    other = {"id": "two", "processor": "", "cores": 1}
+    found = boards([row("x", "a"), row("y", "a", machine=other)])
+    assert [list(board.about) for board in found] == [["x"], ["y"]]
+    site.render(found, tmp_path)
+    assert len(list(tmp_path.glob("mean-variance-*.html"))) == 2
+
+
+def test_a_ratio_is_against_the_fastest_rival_that_solved_the_instance():
+    stored = [row("us", "a", 0.01), row("slow", "a", 2), row("wrong", "a", 0.1, objective=2)]
+    (ratio,) = scoring.ratios(boards(stored)[0].problems, "us", ["slow", "wrong"])
+    assert (ratio.rival, ratio.value) == ("slow", pytest.approx(200))
+
+
+def test_the_profile_counts_instances_within_a_factor_of_the_fastest():
+    stored = [row("x", "a", 1), row("x", "b", 6), row("y", "a", 2, objective=9), row("y", "b", 2)]
+    x, y = charts.performance_profile(boards(stored)[0], 1e-6).traces
+    assert (x["x"][1:3], x["y"][1:3]) == (pytest.approx([1, 3]), [0.5, 1])
+    assert y["y"][-1] == 0.5
+
+
+def test_a_name_stays_text_in_pages_and_charts(tmp_path):
+    site.render(boards([row("</script><img src=x>", "<b>a")]), tmp_path)
+    for page in tmp_path.glob("*.html"):
+        assert not any(markup in page.read_text() for markup in ("<img", "<b>a", "u003cimg"))
+
+
+@given(arrays(np.float64, array_shapes(max_dims=2)))
+def test_weights_are_stored_bit_for_bit(weights):
+    again = rows.unpack(rows.pack(weights))
+    assert (again.shape, again.tobytes()) == (weights.shape, weights.tobytes())
+
+
+def test_out_of_sample_figures_by_hand():
+    found = performance.figures(np.array([0.3, -0.1]), np.array([0.1, -0.1]), 4)
+    expected = {"return": 0.4, "volatility": 0.4, "sharpe": 1, "drawdown": 0.1}
+    assert found == pytest.approx({**expected, "tracking_error": 0.2, "information_ratio": 2})
+
+
+def test_intervals_cover_the_truth_about_as_often_as_they_say():
+    draws = np.random.default_rng(0).normal(0.01, 0.02, (200, 150))
+    intervals = [performance.with_intervals(draw, None, 1)["sharpe"] for draw in draws]
+    assert 0.88 < np.mean([low < 0.5 < high for _, low, high in intervals]) < 0.99

@@ -1,0 +1,11 @@
+import pytest
+
+from foliobench.data import catalog
+
+
+def real(name):
+    """A catalog entry whose files are on this machine. No test downloads one."""
+    entry = catalog.dataset(name)
+    if entry.place is None:
+        pytest.skip(f"{name} is absent: run `foliobench data fetch`, or set FOLIOBENCH_DATA")
+    return entry
