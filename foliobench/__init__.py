@@ -3,6 +3,7 @@
 from foliobench.api import solve, verify
 from foliobench.data.catalog import load_market
 from foliobench.data.synthetic import synthetic_market
+from foliobench.grids import largest_risk_aversion, risk_aversion_grid
 from foliobench.problems.arrays import Array, Indices
 from foliobench.problems.errors import (
     DataError,
@@ -11,6 +12,7 @@ from foliobench.problems.errors import (
     InputError,
     NoSolutionError,
 )
+from foliobench.problems.frontier import Frontier
 from foliobench.problems.instance import Instance
 from foliobench.problems.market import Market
 from foliobench.problems.mean_variance import MeanVariance
@@ -21,6 +23,7 @@ __all__ = [
     "Array",
     "DataError",
     "FoliobenchError",
+    "Frontier",
     "Indices",
     "InfeasibleError",
     "InputError",
@@ -32,9 +35,11 @@ __all__ = [
     "Result",
     "Verdict",
     "Violation",
+    "largest_risk_aversion",
     "load_market",
     "method",
     "methods",
+    "risk_aversion_grid",
     "solve",
     "synthetic_market",
     "verify",

@@ -40,6 +40,7 @@ class Method:
     applies: Callable[[Any], str | None] | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     tiny: Mapping[str, Any] = field(default_factory=dict)
+    study: Callable[[Any], Mapping[str, Any]] | None = None
 
     @property
     def track(self) -> str:
@@ -102,6 +103,7 @@ def method(
     applies: Callable[[Any], str | None] | None = None,
     variants: Mapping[str, Mapping[str, Any]] | None = None,
     tiny: Mapping[str, Any] | None = None,
+    study: Callable[[Any], Mapping[str, Any]] | None = None,
 ) -> Callable[[Solver], Solver]:
     """Register `solve(instance) -> Result` under `name`, and leave the function as it is.
 
@@ -110,6 +112,7 @@ def method(
     applies: a function of the instance that gives the reason it cannot run, or None.
     variants: further names, each with the options that it stands for.
     tiny: options that make a slow method quick, for warm-ups, tests and asv.
+    study: a function of the instance whose figures a benchmark run adds to `details`, untimed.
     """
     if solves not in TRACKS.values():
         choices = ", ".join(f"fb.{problem.__name__}" for problem in TRACKS.values())
@@ -121,7 +124,7 @@ def method(
         plain = Method(
             name, solves, function, kind, citation, tuple(needs), extra, applies, tiny=tiny or {}
         )
-        _add(plain)
+        _add(replace(plain, study=study))
         for variant, options in (variants or {}).items():
             _add(replace(plain, name=variant, options=dict(options)))
         return function

@@ -1,7 +1,9 @@
 """The sources of the methods."""
 
 KAWADAI_KONNO = "Kawadai and Konno, Journal of the Operations Research Society of Japan 44(3), 2001"
+BUHLER_BENSON = "Buhler and Benson, arXiv:2306.12639"
 
+CVXCLA = "Schmelzer and Schiele, cvxcla"
 CLARABEL = "Goulart and Chen, Clarabel"
 CVXPY = "Diamond and Boyd, CVXPY"
 DAQP = "Arnström, Bemporad and Axehill, DAQP"

@@ -37,3 +37,14 @@ def needs_covariance(instance: fb.Instance) -> str | None:
 
 def needs_history(instance: fb.Instance) -> str | None:
     return "needs a return history" if instance.market.returns is None else None
+
+
+def greatest_return(mean: fb.Array, upper: fb.Array) -> fb.Array:
+    """The portfolio that fills the best-returning assets first."""
+    weights, spare = np.zeros(len(mean)), 1.0
+    for i in np.argsort(-mean):
+        weights[i] = min(upper[i], spare)
+        spare -= weights[i]
+        if spare <= 1e-12:
+            break
+    return weights

@@ -25,8 +25,9 @@ def judged(blank: Row, reply: Answer | Failure, instance: Instance, after: Histo
     low, high = np.quantile(reply.seconds, [0.25, 0.75])
     claim = {
         name: getattr(result, name)
-        for name in ("status", "iterations", "bound", "dropped", "trace", "details")
+        for name in ("status", "iterations", "bound", "dropped", "trace")
     }
+    claim["details"] = {**result.details, **reply.study}
     shaped = weights.shape == instance.shape  # a misshapen answer can be of any size
     figures = performance.out_of_sample(weights, after) if verdict.feasible else {}
     return replace(

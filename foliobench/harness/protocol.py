@@ -1,6 +1,6 @@
 """The messages between the harness and a worker process."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from foliobench.harness.recipes import Json
@@ -8,7 +8,7 @@ from foliobench.problems.instance import Instance
 from foliobench.problems.result import Result
 
 # A worker reports each of these as it ends, so that each has a deadline of its own.
-IMPORTED, WARM, TIMED = "imported", "warm", "timed"
+IMPORTED, WARM = "imported", "warm"
 
 
 def grace(time_limit: float) -> float:
@@ -34,6 +34,7 @@ class Request:
 class Answer:
     result: Result
     seconds: list[float]
+    study: Json = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

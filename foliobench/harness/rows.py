@@ -77,6 +77,8 @@ def unpack(packed: Json) -> Array:
 
 def plain(value: Any) -> Any:
     """Anything, as strict JSON can hold it: NaN and infinity become null, strange objects text."""
+    if isinstance(shape := getattr(value, "shape", None), tuple) and len(shape) > 1:
+        return f"{type(value).__name__} of shape {shape}"  # a matrix would dwarf the row
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

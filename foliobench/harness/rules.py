@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from foliobench.grids import risk_aversion_grid
 from foliobench.harness.recipes import Json
 from foliobench.problems.errors import InputError
 from foliobench.problems.market import Market
@@ -21,7 +22,14 @@ def _target_quantile(quantile: float, market: Market, others: Json) -> Json:
     return {"target_return": _literal(np.quantile(market.mean, quantile))}
 
 
-RULES: dict[str, Callable[[Any, Market, Json], Json]] = {"target_quantile": _target_quantile}
+def _grid(points: int, market: Market, others: Json) -> Json:
+    return {"risk_aversions": risk_aversion_grid(points).tolist()}
+
+
+RULES: dict[str, Callable[[Any, Market, Json], Json]] = {
+    "target_quantile": _target_quantile,
+    "grid": _grid,
+}
 
 
 def resolve(settings: Json, market: Market) -> Json:

@@ -13,8 +13,9 @@ from pathlib import Path
 
 from foliobench import api, registry
 from foliobench.harness import rows
-from foliobench.harness.protocol import IMPORTED, TIMED, WARM, Answer, Failure, Request
+from foliobench.harness.protocol import IMPORTED, WARM, Answer, Failure, Request
 from foliobench.problems.errors import NoSolutionError
+from foliobench.problems.instance import Instance
 from foliobench.problems.market import Market
 from foliobench.problems.result import Result
 
@@ -67,13 +68,19 @@ def _run(request: Request, market: Market, connection: Connection) -> None:
         if len(seconds) >= 3 and sum(seconds) > BUDGET:
             break
         seconds.append(_timed_call(request, market)[1])
-    connection.send((TIMED, seconds))
+    figures = method.study(_instance(request, market)) if method.study else {}
+    connection.send((seconds, rows.plain(figures)))
+
+
+def _instance(request: Request, market: Market) -> Instance:
+    """New objects each time, so that nothing cached on or by the last ones helps."""
+    instance = request.problem.__new__(request.problem)
+    instance.__setstate__({**request.state, "market": copy.copy(market)})
+    return instance
 
 
 def _timed_call(request: Request, market: Market) -> tuple[Result, float]:
-    # New objects each time, so that nothing cached on or by the last ones helps.
-    instance = request.problem.__new__(request.problem)
-    instance.__setstate__({**request.state, "market": copy.copy(market)})
+    instance = _instance(request, market)
     name, seed, limit, options = request.method, request.seed, request.time_limit, request.options
     start = time.perf_counter()
     result = api.solve(instance, name, seed=seed, time_limit=limit, **options)

@@ -2,6 +2,7 @@
 
 import fcntl
 import json
+import lzma
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import fields
@@ -43,7 +44,7 @@ def read(paths: Iterable[Path], warn: Callable[[str], None]) -> list[Row]:
 
 
 def _files(path: Path) -> list[Path]:
-    found = sorted(path.glob("*.jsonl")) if path.is_dir() else [path] * path.is_file()
+    found = [path] if path.is_file() else sorted([*path.glob("*.jsonl"), *path.glob("*.jsonl.xz")])
     if not found:
         raise InputError(f"There are no results at {path}. `foliobench run` makes some.")
     return found
@@ -53,7 +54,10 @@ def _read_file(path: Path, warn: Callable[[str], None]) -> list[Row]:
     try:
         with path.open("rb") as file:
             fcntl.flock(file, fcntl.LOCK_SH)
-            lines = file.read().split(b"\n")
+            data = file.read()
+        lines = (lzma.decompress(data) if path.suffix == ".xz" else data).split(b"\n")
+    except lzma.LZMAError as error:
+        raise InputError(f"{path} cannot be unpacked: {error}.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     rows = []

@@ -1,6 +1,7 @@
 """The tracks: instances and the checkers that judge answers to them."""
 
+from foliobench.problems.frontier import Frontier
 from foliobench.problems.instance import Instance
 from foliobench.problems.mean_variance import MeanVariance
 
-TRACKS: dict[str, type[Instance]] = {problem.track: problem for problem in (MeanVariance,)}
+TRACKS: dict[str, type[Instance]] = {problem.track: problem for problem in (MeanVariance, Frontier)}

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
 
@@ -17,7 +17,8 @@ class Result(Immutable):
     """A method's answer. Everything in it is a claim until `verify` has judged it.
 
     `weights` is in the market's order, `bound` is a lower bound on the objective, `trace` lists
-    (seconds, objective) at each gain, and `details` holds the method's own figures.
+    (seconds, objective) at each gain, and `details` holds the method's own figures. The weights
+    are copied, unless they are read-only and no view of another array.
     """
 
     weights: Array
@@ -43,8 +44,10 @@ class Result(Immutable):
         # The fastest solves take microseconds, so the usual case does the least work.
         fields = self.__dict__
         fields["status"] = status
+        given_up = type(weights) is np.ndarray and not weights.flags.writeable
+        copy = None if given_up and not isinstance(weights.base, np.ndarray) else True
         try:
-            fields["weights"] = frozen(np.array(weights, np.float64, order="C"))
+            fields["weights"] = frozen(np.array(weights, np.float64, order="C", copy=copy))
             if iterations is not None:
                 fields["iterations"] = int(iterations)
             if bound is not None:
@@ -82,11 +85,23 @@ class Violation:
 
 
 @dataclass(frozen=True)
+class Parts:
+    """The figures of each portfolio, where an answer holds several."""
+
+    objectives: tuple[float, ...]
+    lower_bounds: tuple[float, ...]
+    gap_floors: tuple[float, ...]
+    returns: tuple[float, ...]
+    variances: tuple[float, ...]
+
+
+@dataclass(frozen=True)
 class Verdict:
     """The checker's findings, computed from the weights and the instance alone.
 
     `gap` is measured against `lower_bound`; both are None where the checker has no certificate.
-    `objective` is NaN when the weights are too malformed to have one.
+    `objective` is NaN when the weights are too malformed to have one. Of several portfolios,
+    `objective` and `lower_bound` are the means and `gap` is the worst.
     """
 
     objective: float
@@ -94,6 +109,7 @@ class Verdict:
     lower_bound: float | None = None
     gap: float | None = None
     assets_held: int | None = None
+    parts: Parts | None = field(default=None, repr=False)
 
     @property
     def feasible(self) -> bool:

@@ -10,6 +10,8 @@ HEURISTIC = 1e-2
 
 # An objective can be zero, so a gap's denominator is at least this share of a typical asset's.
 GAP_FLOOR = 1e-4
+# The same where risk and return cancel, so that the objective crosses zero in ordinary cases.
+CROSSING_GAP_FLOOR = 1e-2
 
 # The weight from which an asset is reported as held, on tracks that do not count assets.
 HELD = 1e-6

@@ -6,10 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from foliobench.harness import rows
 from foliobench.harness.recipes import Json, digest
 from foliobench.harness.rows import Row
 from foliobench.problems import TRACKS
+from foliobench.problems.arrays import Array
 from foliobench.problems.result import relative_gap
 from foliobench.problems.tolerances import EXACT
 
@@ -21,6 +24,7 @@ class Run:
     row: Row
     gap: float
     false_claim: bool = False
+    mean_gap: float = math.inf  # over the portfolios of the answer; `gap` is their worst
 
     @property
     def feasible(self) -> bool:
@@ -107,26 +111,40 @@ def _problem(group: list[Row]) -> Problem:
     current = digest(last.recipe)
     group = [row for row in group if digest(row.recipe) == current]
     verdicts = [row.verdict for row in group if row.outcome == rows.FEASIBLE]
-    best = min((verdict["objective"] for verdict in verdicts), default=math.nan)
-    reference = best
-    if TRACKS[last.track].convex:
-        reference = max((verdict["lower_bound"] for verdict in verdicts), default=math.nan)
+    # An answer of several portfolios is measured portfolio by portfolio.
+    best = reference = np.array([math.nan])
+    if verdicts:
+        best = reference = np.min([_figures(verdict, "objective") for verdict in verdicts], axis=0)
+        if TRACKS[last.track].convex:
+            reference = np.max([_figures(verdict, "lower_bound") for verdict in verdicts], axis=0)
     runs: dict[str, list[Run]] = defaultdict(list)
     for row in sorted(group, key=lambda row: row.seed):
         if row.outcome != rows.NOT_RUN:
             runs[row.method].append(_run(row, reference, best))
     not_run = {row.method: str(row.cause) for row in group if row.method not in runs}
     return Problem(
-        last.instance, last.dataset, last.recipe, last.facts, reference, dict(runs), not_run
+        last.instance,
+        last.dataset,
+        last.recipe,
+        last.facts,
+        float(reference.mean()),
+        dict(runs),
+        not_run,
     )
 
 
-def _run(row: Row, reference: float, best: float) -> Run:
+def _figures(verdict: Json, name: str) -> Array:
+    return np.array(verdict["parts"][f"{name}s"] if verdict.get("parts") else [verdict[name]])
+
+
+def _run(row: Row, reference: Array, best: Array) -> Run:
     if row.outcome != rows.FEASIBLE:
         return Run(row, math.inf)
-    objective, floor = row.verdict["objective"], row.facts["gap_floor"]
-    claimed = objective if row.claim["status"] == "optimal" else -math.inf
+    objectives = _figures(row.verdict, "objective")
+    floors = _figures({**row.verdict, **row.facts}, "gap_floor")
+    gaps = list(map(relative_gap, objectives, reference, floors))
+    beaten = max(map(relative_gap, objectives, best, floors)) > EXACT
+    refuted = beaten and row.claim["status"] == "optimal"
     if row.claim["bound"] is not None:
-        claimed = max(claimed, row.claim["bound"])
-    refuted = relative_gap(claimed, best, floor) > EXACT
-    return Run(row, relative_gap(objective, reference, floor), refuted)
+        refuted |= relative_gap(row.claim["bound"], best.mean(), floors.mean()) > EXACT
+    return Run(row, float(max(gaps)), bool(refuted), float(np.mean(gaps)))

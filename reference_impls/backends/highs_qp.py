@@ -17,6 +17,8 @@ class Highs:
             "output_flag": False,
             "threads": 1,
             "time_limit": float(time_limit),
+            "qp_allow_hot_start": True,
+            "qp_regularization_value": ACCURACY,  # its default would cost a gap of about 1e-7
             "presolve": "off",  # these models have nothing to remove
             "primal_feasibility_tolerance": ACCURACY,
             "dual_feasibility_tolerance": ACCURACY,
@@ -42,7 +44,13 @@ class Highs:
             solver.passHessian(n, lower.nnz, kind, lower.indptr, lower.indices, lower.data)
 
     def set_costs(self, costs: fb.Array) -> None:
-        self._solver.changeColsCost(len(costs), self._columns, costs)
+        solver = self._solver
+        solved_qp = solver.getHessianNumNz() > 0 and solver.getBasis().valid
+        last = (solver.getSolution(), solver.getBasis()) if solved_qp else None
+        solver.changeColsCost(len(costs), self._columns, costs)
+        if last:  # unlike the simplex solver, the QP solver must be handed its start
+            solver.setSolution(last[0])
+            solver.setBasis(last[1])
 
     def solve(self) -> Solution:
         solver = self._solver

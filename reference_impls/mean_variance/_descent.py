@@ -56,9 +56,9 @@ class Descent:
     def times(self, vector: fb.Array) -> fb.Array:
         """Σ·vector / scale, from the rows that the vector touches."""
         used = np.flatnonzero(vector)
-        if 4 * len(used) > len(vector):
-            return self.cov @ vector / self.scale
-        return np.asarray(vector[used] @ self.cov[used] / self.scale)
+        rows = slice(None) if 4 * len(used) > len(vector) else used
+        product: fb.Array = vector[rows] @ self.cov[rows] / self.scale
+        return product
 
     def refresh(self) -> None:
         self.gradient = self.times(self.x)

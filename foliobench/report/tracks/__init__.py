@@ -4,7 +4,7 @@ from typing import Protocol
 
 from foliobench.report.board import Board
 from foliobench.report.content import Chart, Finding, Table
-from foliobench.report.tracks import mean_variance
+from foliobench.report.tracks import frontier, mean_variance
 
 
 class TrackPage(Protocol):
@@ -18,4 +18,4 @@ class TrackPage(Protocol):
     def tables(self, board: Board) -> list[Table]: ...
 
 
-PAGES: dict[str, TrackPage] = {"mean-variance": mean_variance}
+PAGES: dict[str, TrackPage] = {"mean-variance": mean_variance, "frontier": frontier}

@@ -33,7 +33,7 @@ function draw(figure) {
   const line = style.getPropertyValue("--line");
   const axis = (own) => ({
     gridcolor: line, zerolinecolor: line, exponentformat: "power", automargin: true,
-    ...(own.type === "log" ? { minorloglabels: "complete", nticks: 8 } : {}), ...own,
+    ...own,
   });
   // The legend lies below the plot, and must not squeeze it on a phone.
   const perRow = Math.max(1, Math.floor(plot.clientWidth / 190));

@@ -1,0 +1,53 @@
+"""The problem in cvxpy with λ as a parameter, so that it is compiled once, for Clarabel or OSQP.
+
+The data is scaled, and λ divides the return, so that only the costs change and OSQP keeps its
+factor and starts warm.
+"""
+
+import time
+from typing import Any
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.backends import clarabel_qp, cvxpy_qp, osqp_qp
+from reference_impls.backends.model import Solution
+from reference_impls.frontier._sweep import each_aversion
+
+
+@fb.method(
+    "clarabel", solves=fb.Frontier, kind="peer", citation=citations.CLARABEL, needs=["cvxpy"]
+)
+def with_clarabel(instance: fb.Frontier, time_limit: float) -> fb.Result:
+    return _solve(instance, time_limit, "CLARABEL", clarabel_qp.SETTINGS)
+
+
+@fb.method(
+    "osqp",
+    solves=fb.Frontier,
+    kind="peer",
+    citation=citations.OSQP,
+    needs=["cvxpy", "osqp"],
+    extra="peers",
+)
+def with_osqp(instance: fb.Frontier, time_limit: float) -> fb.Result:
+    return _solve(instance, time_limit, "OSQP", osqp_qp.SETTINGS)
+
+
+def _solve(instance: fb.Frontier, time_limit: float, solver: str, settings: Any) -> fb.Result:
+    import cvxpy as cp
+
+    mean, deadline = instance.market.mean, time.perf_counter() + time_limit
+    x, reward = cp.Variable(len(mean)), cp.Parameter(nonneg=True)
+    risk, scale = cvxpy_qp.scaled_risk(instance.market, x)
+    constraints = [cp.sum(x) == 1, *cvxpy_qp.within_caps(x, instance.upper)]
+    problem = cp.Problem(cp.Minimize(risk - reward * (mean @ x)), constraints)
+
+    def solve_one(aversion: float) -> Solution:
+        reward.value = 1 / (aversion * scale)
+        return cvxpy_qp.solve(
+            problem, x, solver, warm_start=True, time_limit=time_limit, **settings
+        )
+
+    return each_aversion(
+        solve_one, mean, instance.upper, instance.risk_aversions, deadline
+    ).result()

@@ -1,0 +1,29 @@
+"""Reduction by logistic regression, section 4.3.1, on the features that extra trees select.
+
+Departure: the paper's WRDS features are not public. The features are its return statistics and
+the numeric columns of the market's own table, such as fundamentals and volumes.
+"""
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.frontier import _learning
+from reference_impls.frontier._reduction import Predictor, solve_reduced
+
+
+@fb.method(
+    "logistic-reduction",
+    solves=fb.Frontier,
+    kind="paper",
+    citation=citations.BUHLER_BENSON,
+    needs=["sklearn"],
+    applies=_learning.needs_earlier,
+)
+def solve(instance: fb.Frontier, seed: int, time_limit: float) -> fb.Result:
+    return solve_reduced(instance, predictor(seed), time_limit)
+
+
+def predictor(seed: int) -> Predictor:
+    from sklearn.linear_model import LogisticRegression
+
+    model = _learning.after_feature_selection(LogisticRegression(max_iter=1000), seed)
+    return lambda instance, deadline: _learning.classify(instance, deadline, model)

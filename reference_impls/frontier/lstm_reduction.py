@@ -1,0 +1,127 @@
+"""Reduction by LSTM, section 2.1: a network reads an asset's returns and says whether it is held.
+
+It has 150 hidden units, a cross entropy weighted by the class priors, and the settings of Table 1.
+
+Departures: PyTorch takes MATLAB's place. Each window's returns are standardised. A mini-batch is
+half the assets, which is the paper's 187 for its 374. Training ends early if time runs short.
+"""
+
+import time
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.frontier._learning import needs_earlier, training_labels
+from reference_impls.frontier._reduction import solve_reduced
+from reference_impls.moments import needs_history
+
+if TYPE_CHECKING:
+    import torch
+
+TRAINING_SHARE = 0.9  # of the time left; the rest is for the QPs
+
+
+def _applies(instance: fb.Frontier) -> str | None:
+    earlier = instance.market.earlier
+    if earlier is not None and earlier.returns is None:
+        return "needs the earlier window's returns"
+    return needs_history(instance) or needs_earlier(instance)
+
+
+@fb.method(
+    "lstm-reduction",
+    solves=fb.Frontier,
+    kind="paper",
+    citation=citations.BUHLER_BENSON,
+    needs=["torch"],
+    extra="learn",
+    applies=_applies,
+    tiny={"hidden": 8, "epochs": 2},
+)
+def solve(
+    instance: fb.Frontier,
+    seed: int,
+    time_limit: float,
+    hidden: int = 150,
+    epochs: int = 60,
+    learning_rate: float = 2.5e-4,
+) -> fb.Result:
+    import torch
+
+    losses: list[float] = []
+    predict = partial(_predict, losses, hidden=hidden, epochs=epochs, learning_rate=learning_rate)
+    with torch.random.fork_rng(devices=[]):
+        torch.manual_seed(seed)
+        # Gradients fade over hundreds of steps, and denormal numbers are many times slower.
+        torch.set_flush_denormal(True)
+        try:
+            result = solve_reduced(instance, predict, time_limit)
+        finally:
+            torch.set_flush_denormal(False)
+    details = {**result.details, "epochs": len(losses), "losses": losses}
+    return fb.Result(result.weights, result.status, result.iterations, details=details)
+
+
+def _predict(
+    losses: list[float],
+    instance: fb.Frontier,
+    deadline: float,
+    *,
+    hidden: int,
+    epochs: int,
+    learning_rate: float,
+) -> fb.Array:
+    import torch
+
+    assert instance.market.earlier is not None
+    labels = torch.from_numpy(training_labels(instance, deadline)).long()
+    if labels.all():  # nothing to tell apart
+        return np.ones(len(instance.upper))
+    stop = deadline - (1 - TRAINING_SHARE) * (deadline - time.perf_counter())
+    lstm, head = _layers(hidden)
+
+    def logits(sequences: torch.Tensor) -> torch.Tensor:
+        scores: torch.Tensor = head(lstm(sequences)[1][0][0])
+        return scores
+
+    loss_of = torch.nn.CrossEntropyLoss(weight=len(labels) / torch.bincount(labels))
+    parameters = [*lstm.parameters(), *head.parameters()]
+    adam = torch.optim.Adam(parameters, learning_rate, (0.9, 0.999), eps=1e-8, weight_decay=1e-5)
+    training = _sequences(instance.market.earlier)
+    batches = torch.randperm(len(labels)).chunk(2)
+    while len(losses) < epochs and time.perf_counter() < stop:
+        losses.append(0.0)
+        for batch in batches:
+            adam.zero_grad()
+            loss = loss_of(logits(training[batch]), labels[batch])
+            loss.backward()
+            adam.step()
+            losses[-1] += loss.item() / len(batches)
+    with torch.no_grad():
+        return logits(_sequences(instance.market)).softmax(dim=1)[:, 1].double().numpy()
+
+
+def _layers(hidden: int) -> tuple["torch.nn.LSTM", "torch.nn.Linear"]:
+    """With MATLAB's defaults: Glorot inputs, orthogonal recurrence, a forget-gate bias of 1."""
+    from torch import nn
+
+    lstm, head = nn.LSTM(1, hidden, batch_first=True), nn.Linear(hidden, 2)
+    inputs, recurrence, bias, second_bias = lstm.parameters()
+    nn.init.xavier_uniform_(inputs)
+    nn.init.xavier_uniform_(head.weight)
+    nn.init.orthogonal_(recurrence)
+    for zeroed in (bias, second_bias, head.bias):
+        nn.init.zeros_(zeroed)
+    nn.init.ones_(bias.data[hidden : 2 * hidden])
+    return lstm, head
+
+
+def _sequences(market: fb.Market) -> "torch.Tensor":
+    import torch
+
+    assert market.returns is not None
+    standard = (market.returns - market.returns.mean()) / (market.returns.std() or 1.0)
+    return torch.tensor(standard.T[:, :, None], dtype=torch.float32).contiguous()

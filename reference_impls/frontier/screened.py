@@ -1,0 +1,61 @@
+"""A reduction made exact: solve on its guess, add the KKT conditions' violators, and repeat.
+
+The guess then costs time at worst, never accuracy. It comes from the LP reduction, or in the
+variant from logistic regression. The QP solver is that of the paper's methods.
+"""
+
+import time
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls.frontier import _learning, logistic_reduction, lp_reduction
+from reference_impls.frontier._reduction import Predictor, select, sweep_on
+
+TOLERANCE = 1e-9
+HELD = 1e-8
+MOST_ADDED = 5  # for each λ in a round: after a poor guess, most violators are false alarms
+
+
+@fb.method("screened", solves=fb.Frontier, applies=lp_reduction.applies)
+def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
+    return screen(instance, lp_reduction.predict, time_limit)
+
+
+@fb.method(
+    "screened-logistic", solves=fb.Frontier, needs=["sklearn"], applies=_learning.needs_earlier
+)
+def solve_from_logistic(instance: fb.Frontier, seed: int, time_limit: float) -> fb.Result:
+    return screen(instance, logistic_reduction.predictor(seed), time_limit)
+
+
+def screen(instance: fb.Frontier, predict: Predictor, time_limit: float) -> fb.Result:
+    started, market = time.perf_counter(), instance.market
+    assets = guess = select(predict(instance, started + time_limit), instance.upper)
+    training = time.perf_counter() - started
+    weights, pending = np.zeros(instance.shape), np.arange(instance.shape[0])
+    iterations, rounds, optimal = 0, 0, True
+    while pending.size:
+        aversions = instance.risk_aversions[pending]
+        found = sweep_on(instance, assets, aversions, started + time_limit)
+        weights[pending], iterations, rounds = found.x, iterations + found.iterations, rounds + 1
+        optimal &= found.optimal
+
+        # An outside asset violates the conditions if it is cheaper than the dearest holding.
+        risk = 2 * aversions[:, None] * (found.x[:, assets] @ market.cov[assets])
+        gradients = risk - market.mean
+        dearest = np.where(found.x > HELD, gradients, -np.inf).max(axis=1)
+        size = ((np.abs(risk) + np.abs(market.mean)) * found.x).sum(axis=1)
+        gradients[:, assets] = gradients[:, instance.upper == 0] = np.inf
+        cheapest = np.argsort(gradients, axis=1)[:, :MOST_ADDED]
+        violates = (
+            np.take_along_axis(gradients, cheapest, 1) < (dearest - TOLERANCE * size)[:, None]
+        )
+        assets, pending = np.union1d(assets, cheapest[violates]), pending[violates.any(axis=1)]
+    details = {
+        "guessed": len(guess),
+        "matrix_size": len(assets),
+        "rounds": rounds,
+        "training_seconds": training,
+    }
+    return fb.Result(weights, "optimal" if optimal else "feasible", iterations, details=details)
