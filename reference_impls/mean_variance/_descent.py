@@ -88,4 +88,4 @@ def _betas(market: fb.Market) -> fb.Array:
         covariances = (market.index - market.index.mean()) @ market.returns
     else:
         covariances = market.cov.mean(axis=0)  # with the equal-weighted portfolio
-    return covariances / typical(covariances)
+    return np.asarray(covariances / typical(covariances))
