@@ -3,7 +3,7 @@
 import math
 
 import foliobench as fb
-from foliobench.harness import recipes, suites
+from foliobench.harness import recipes, records, suites
 from foliobench.problems.result import relative_gap
 
 LEAST_GAP = 1e-9  # round-off below this is no regression
@@ -38,12 +38,16 @@ class Methods:
         return math.nan if self.result.iterations is None else self.result.iterations
 
     def track_gap(self, name: str) -> float:
-        """Against the bound that the checker draws from the tuned method's answer."""
+        """Against the best known value, or the bound drawn from the tuned method's answer."""
         verdict = fb.verify(self.instance, self.result)
         if not verdict.feasible:
             raise AssertionError(f"{name} is infeasible: {verdict.violations[0]}")
-        best = fb.verify(self.instance, fb.solve(self.instance))
-        reference = best.objective if best.lower_bound is None else best.lower_bound
+        if self.instance.convex:
+            reference = fb.verify(self.instance, fb.solve(self.instance)).lower_bound
+            assert reference is not None
+        else:
+            known = records.load(records.packaged(), self.method.track)
+            reference = known[recipes.digest(self.case.recipe())]["objective"]
         return max(LEAST_GAP, relative_gap(verdict.objective, reference, self.instance.gap_floor))
 
     track_iterations.unit = "iterations"  # type: ignore[attr-defined]

@@ -5,6 +5,7 @@ from foliobench.data.catalog import load_market
 from foliobench.data.synthetic import synthetic_market
 from foliobench.grids import largest_risk_aversion, risk_aversion_grid
 from foliobench.problems.arrays import Array, Indices
+from foliobench.problems.cardinality import Cardinality
 from foliobench.problems.errors import (
     DataError,
     FoliobenchError,
@@ -17,10 +18,12 @@ from foliobench.problems.instance import Instance
 from foliobench.problems.market import Market
 from foliobench.problems.mean_variance import MeanVariance
 from foliobench.problems.result import Result, Verdict, Violation
+from foliobench.problems.sparsest import Sparsest
 from foliobench.registry import Method, method, methods
 
 __all__ = [
     "Array",
+    "Cardinality",
     "DataError",
     "FoliobenchError",
     "Frontier",
@@ -33,6 +36,7 @@ __all__ = [
     "Method",
     "NoSolutionError",
     "Result",
+    "Sparsest",
     "Verdict",
     "Violation",
     "largest_risk_aversion",

@@ -2,6 +2,10 @@
 
 KAWADAI_KONNO = "Kawadai and Konno, Journal of the Operations Research Society of Japan 44(3), 2001"
 BUHLER_BENSON = "Buhler and Benson, arXiv:2306.12639"
+DI_LORENZO = (
+    "Di Lorenzo, Liuzzi, Rinaldi, Schoen and Sciandrone, "
+    "A concave optimization-based approach for sparse portfolio selection"
+)
 
 CVXCLA = "Schmelzer and Schiele, cvxcla"
 CLARABEL = "Goulart and Chen, Clarabel"

@@ -16,6 +16,15 @@ def centred_factor(market: fb.Market) -> fb.Array:
     return factor
 
 
+def triangular_factor(cov: fb.Array) -> fb.Array:
+    """G, with as many rows as Σ's rank, such that Σ = G'G. Up to half of it is zero."""
+    from scipy.linalg.lapack import dpstrf
+
+    packed, pivots, rank, _ = dpstrf(cov)
+    factor: fb.Array = np.triu(packed[:rank])[:, np.argsort(pivots)]
+    return factor
+
+
 def cheapest_form(market: fb.Market) -> tuple[fb.Array, bool]:
     """Σ if it is at hand, else its factor; and whether it is the factor."""
     return (market.cov, False) if market.has_cov else (centred_factor(market), True)

@@ -23,10 +23,8 @@ def judged(blank: Row, reply: Answer | Failure, instance: Instance, after: Histo
     result = reply.result
     weights, verdict = cleared(instance, result)
     low, high = np.quantile(reply.seconds, [0.25, 0.75])
-    claim = {
-        name: getattr(result, name)
-        for name in ("status", "iterations", "bound", "dropped", "trace")
-    }
+    claim = {name: getattr(result, name) for name in ("status", "iterations", "bound", "dropped")}
+    claim["trace"] = reply.trace
     claim["details"] = {**result.details, **reply.study}
     shaped = weights.shape == instance.shape  # a misshapen answer can be of any size
     figures = performance.out_of_sample(weights, after) if verdict.feasible else {}

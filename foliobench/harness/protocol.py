@@ -34,6 +34,7 @@ class Request:
 class Answer:
     result: Result
     seconds: list[float]
+    trace: tuple[tuple[float, float], ...] = ()  # of the call of median time
     study: Json = field(default_factory=dict)
 
 

@@ -5,10 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from foliobench.api import solve, verify
 from foliobench.grids import risk_aversion_grid
 from foliobench.harness.recipes import Json
+from foliobench.problems.arrays import as_count, as_number
+from foliobench.problems.cardinality import Cardinality
 from foliobench.problems.errors import InputError
 from foliobench.problems.market import Market
+from foliobench.problems.mean_variance import MeanVariance
 
 
 def _literal(value: Any) -> float:
@@ -26,15 +30,48 @@ def _grid(points: int, market: Market, others: Json) -> Json:
     return {"risk_aversions": risk_aversion_grid(points).tolist()}
 
 
+def _markowitz(market: Market, target: float | None) -> tuple[float, float]:
+    """The return and the variance of the least risky portfolio."""
+    instance = MeanVariance(market, target)
+    result = solve(instance)
+    return float(market.mean @ result.weights), verify(instance, result).objective
+
+
+def _beta(step: int, market: Market, others: Json) -> Json:
+    """One of `beta_count` even steps from the minimum-variance return to `beta_max`."""
+    count = as_count(others.pop("beta_count", None), "beta_count", 2)
+    high = as_number(others.pop("beta_max", market.mean.max()), "beta_max")
+    low, _ = _markowitz(market, None)
+    target = _literal(low + (high - low) * as_count(step, "beta", 0) / (count - 1))
+    return {"target_return": min(target, float(market.mean.max())) if step < count else target}
+
+
+def _alpha(step: int, market: Market, others: Json) -> Json:
+    """Step 1 to 4 from the least variance to that of the best portfolio of 10 assets."""
+    target = others.get("target_return")
+    _, low = _markowitz(market, target)
+    limited = Cardinality(market, target, 10)
+    if verify(limited, solve(MeanVariance(market, target))).feasible or step == 0:
+        raise InputError("α is α_min here: one portfolio is feasible, which ranks nothing.")
+    limited = Cardinality(market, target, 10, min_weight=0.01)
+    high = verify(limited, solve(limited)).objective
+    # The margin keeps that portfolio feasible at the last step, whatever the rounding.
+    limit = low + (high - low) * as_count(step, "alpha", 1) / 4
+    return {"max_variance": _literal(limit * (1 + 1e-6))}
+
+
+# In the order in which they apply. A rule takes the settings that only it reads out of the others.
 RULES: dict[str, Callable[[Any, Market, Json], Json]] = {
     "target_quantile": _target_quantile,
     "grid": _grid,
+    "beta": _beta,
+    "alpha": _alpha,
 }
 
 
 def resolve(settings: Json, market: Market) -> Json:
     parameters = {key: value for key, value in settings.items() if key not in RULES}
-    for key, value in settings.items():
-        if key in RULES:
-            parameters |= RULES[key](value, market, parameters)
+    for key, rule in RULES.items():
+        if key in settings:
+            parameters.update(rule(settings[key], market, parameters))
     return parameters

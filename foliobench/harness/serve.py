@@ -4,6 +4,7 @@ import copy
 import gc
 import importlib
 import os
+import statistics
 import sys
 import time
 import traceback
@@ -63,13 +64,16 @@ def _run(request: Request, market: Market, connection: Connection) -> None:
 
     result, first = _timed_call(request, market)
     connection.send(Answer(_portable(result), [first]))
-    seconds = [first]
+    seconds, traces = [first], [result.trace]
     while first < min(QUICK, request.time_limit / 4) and len(seconds) < MOST_CALLS:
         if len(seconds) >= 3 and sum(seconds) > BUDGET:
             break
-        seconds.append(_timed_call(request, market)[1])
+        result, taken = _timed_call(request, market)
+        seconds.append(taken)
+        traces.append(result.trace)
+    typical = traces[seconds.index(statistics.median_low(seconds))]
     figures = method.study(_instance(request, market)) if method.study else {}
-    connection.send((seconds, rows.plain(figures)))
+    connection.send((seconds, typical, rows.plain(figures)))
 
 
 def _instance(request: Request, market: Market) -> Instance:

@@ -2,8 +2,9 @@
 
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 from foliobench.data.files import bundled
@@ -24,6 +25,7 @@ class Case:
     settings: Json
     time_limit: float
     leave_out: Sequence[str] = ()
+    shared: Json = field(default_factory=dict)  # settings that its name leaves out
 
     @property
     def name(self) -> str:
@@ -36,7 +38,7 @@ class Case:
 
     def recipe(self) -> Json:
         market = recipes.pinned(self.market)
-        parameters = rules.resolve(self.settings, recipes.load_window(market).market)
+        parameters = rules.resolve(self.shared | self.settings, recipes.load_window(market).market)
         return {"track": self.track, "market": market, "parameters": parameters}
 
 
@@ -85,7 +87,7 @@ def _parse(name: str, content: Json) -> Suite:
     for spec in markets.values():
         recipes.check_market(spec)
     for group in content["instances"]:
-        _only(group, "track", "markets", "cases", "time_limit", "leave_out")
+        _only(group, "track", "markets", "cases", "sweep", "shared", "time_limit", "leave_out")
         track = group["track"]
         if track not in TRACKS:
             raise unknown("track", track, TRACKS)
@@ -93,13 +95,22 @@ def _parse(name: str, content: Json) -> Suite:
         for market in group["markets"]:
             if market not in markets:
                 raise unknown("market", market, markets)
-            cases += [
-                Case(track, market, markets[market], dict(case), limit, group.get("leave_out", ()))
-                for case in group.get("cases", [{}])
-            ]
+            rest = limit, group.get("leave_out", ()), dict(group.get("shared", {}))
+            cases += [Case(track, market, markets[market], own, *rest) for own in _settings(group)]
     if len({(case.track, case.name) for case in cases}) < len(cases):
         raise InputError("It lists an instance twice.")
     return Suite(name, cases, bool(content.get("tiny", False)))
+
+
+def _settings(group: Json) -> list[Json]:
+    """Each of the cases, at every point of the sweep: name = [first, last] in whole steps."""
+    sweep = group.get("sweep", {})
+    points = list(product(*(range(first, last + 1) for first, last in sweep.values())))
+    return [
+        dict(case) | dict(zip(sweep, point, strict=True))
+        for case in group.get("cases", [{}])
+        for point in points
+    ]
 
 
 def _only(table: Json, *keys: str) -> None:

@@ -79,10 +79,10 @@ class Worker:
             answer: Answer = self._receive(allowed, "its call")
             if answer.seconds[0] > allowed:
                 raise self._overdue(allowed, "its call")
-            seconds, study = self._receive(2 * allowed, "its repeats and its study")
+            seconds, trace, study = self._receive(2 * allowed, "its repeats and its study")
         except _Stop as stop:
             return stop.failure
-        return Answer(answer.result, seconds, study)
+        return Answer(answer.result, seconds, trace, study)
 
     def close(self) -> None:
         """End the worker for good. Any thread may call this."""

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from foliobench.harness import rows
+from foliobench.harness import records, rows
 from foliobench.harness.recipes import Json, digest
 from foliobench.harness.rows import Row
 from foliobench.problems import TRACKS
@@ -38,6 +38,14 @@ class Run:
     def seconds(self) -> float:
         return float(self.row.timing["median"]) if self.feasible else self.row.time_limit
 
+    def time_to(self, objective: float) -> float:
+        """When, by its own record, it first had so good an answer; else its whole time."""
+        floor = self.row.facts["gap_floor"]
+        for seconds, value in self.row.claim.get("trace", ()):
+            if None not in (seconds, value) and relative_gap(value, objective, floor) <= EXACT:
+                return float(min(max(seconds, 1e-6), self.seconds))
+        return self.seconds
+
     def charged(self, accuracy: float) -> float:
         """A wrong, crashed or late answer never keeps its fast time."""
         return self.seconds if self.gap <= accuracy else max(self.seconds, self.row.time_limit)
@@ -52,6 +60,7 @@ class Problem:
     recipe: Json
     facts: Json
     reference: float  # what gaps are measured against; NaN when no answer was feasible
+    proven: bool  # whether an unrefuted proof stands behind it
     runs: Mapping[str, Sequence[Run]]
     not_run: Mapping[str, str]
 
@@ -79,6 +88,11 @@ class Board:
     problems: Sequence[Problem]
     about: Mapping[str, Json]  # by method
 
+    @property
+    def real(self) -> bool:
+        """Whether it is all real data, which is what the speed targets are set on."""
+        return not any(problem.synthetic for problem in self.problems)
+
     def of_kind(self, *kinds: str) -> list[str]:
         return [name for name, about in self.about.items() if about["kind"] in kinds]
 
@@ -99,18 +113,23 @@ def _board(group: list[Row]) -> Board:
     by_instance: dict[str, list[Row]] = defaultdict(list)
     for row in group:
         by_instance[row.instance].append(row)
-    problems = sorted(map(_problem, by_instance.values()), key=lambda p: (p.assets, p.name))
+    known = records.load(records.packaged(), group[0].track)
+    problems = [_problem(each, known) for each in by_instance.values()]
+    problems.sort(key=lambda problem: (problem.assets, problem.name))
     about = {row.method: row.about for row in group}
     last = group[-1]
     return Board(last.track, last.suite, last.machine, problems, dict(sorted(about.items())))
 
 
-def _problem(group: list[Row]) -> Problem:
+def _problem(group: list[Row], known: Mapping[str, Json]) -> Problem:
     # If the suite has changed what this name stands for, the latest meaning holds.
     last = group[-1]
     current = digest(last.recipe)
     group = [row for row in group if digest(row.recipe) == current]
     verdicts = [row.verdict for row in group if row.outcome == rows.FEASIBLE]
+    record = known.get(current, {})
+    if record:
+        verdicts.append(record)
     # An answer of several portfolios is measured portfolio by portfolio.
     best = reference = np.array([math.nan])
     if verdicts:
@@ -122,12 +141,16 @@ def _problem(group: list[Row]) -> Problem:
         if row.outcome != rows.NOT_RUN:
             runs[row.method].append(_run(row, reference, best))
     not_run = {row.method: str(row.cause) for row in group if row.method not in runs}
+    proven = any(run.proof_stands for each in runs.values() for run in each)
+    if record.get("proven_by"):
+        proven |= relative_gap(record["objective"], best[0], last.facts["gap_floor"]) <= EXACT
     return Problem(
         last.instance,
         last.dataset,
         last.recipe,
         last.facts,
         float(reference.mean()),
+        proven,
         dict(runs),
         not_run,
     )

@@ -13,6 +13,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from foliobench.data.catalog import catalog
 from foliobench.harness.recipes import Json, digest
 from foliobench.harness.rows import plain
+from foliobench.problems import TRACKS
 from foliobench.problems.errors import InputError
 from foliobench.problems.tolerances import EXACT, HEURISTIC
 from foliobench.report import charts, scoring, tables
@@ -20,10 +21,11 @@ from foliobench.report.board import Board
 from foliobench.report.content import Chart, Finding, Table
 from foliobench.report.tracks import PAGES, TrackPage
 
-_TUNED_COLOURS = ("#d6336c", "#f76707", "#9c36b5")
+_ACCENT = "#d6336c"  # for the track's tuned method
+_DASHES, _SYMBOLS = ("solid", "dash", "dot"), ("circle", "diamond", "cross")
 _COLOURS = (
     *("#1c7ed6", "#2f9e44", "#e0a000", "#7950f2", "#0ca6b8", "#a9713b", "#74b816", "#868e96"),
-    *("#e599f7", "#3b5bdb", "#20c997", "#fa8072", "#74c0fc", "#5c7a1e", "#c0a6ff", "#b8860b"),
+    *("#e599f7", "#3b5bdb", "#20c997", "#f76707", "#74c0fc", "#5c7a1e", "#c0a6ff", "#b8860b"),
 )
 
 
@@ -102,19 +104,18 @@ def _page(board: Board, boards: Sequence[Board]) -> Page:
 
 def _figure(chart: Chart, board: Board) -> Json:
     """A chart as Plotly takes it, each method in one colour throughout its board."""
-    tuned = board.of_kind("tuned")
-    names = dict.fromkeys([*board.about, *(trace["name"] for trace in chart.traces)])
-    others = [name for name in names if name not in tuned]
+    tuned = TRACKS[board.track].tuned_method
+    names = list(dict.fromkeys([*board.about, *(trace["name"] for trace in chart.traces)]))
     data = []
     for trace in chart.traces:
         name = trace["name"]
-        palette, peers = (_TUNED_COLOURS, tuned) if name in tuned else (_COLOURS, others)
-        colour = palette[peers.index(name) % len(palette)]
+        lap, place = divmod(names.index(name), len(_COLOURS))
+        colour, lap = (_ACCENT, 0) if name == tuned else (_COLOURS[place], lap % len(_DASHES))
         # Plotly reads some HTML in names and hover texts.
         styled = {**trace, "name": html.escape(name, quote=False)}
-        styled["line"] = {"color": colour, "width": 3 if name in tuned else 1.5}
-        styled["line"] |= trace.get("line", {})
-        styled["marker"] = {"color": colour, **trace.get("marker", {})}
+        line = {"color": colour, "width": 3 if name == tuned else 1.5, "dash": _DASHES[lap]}
+        styled["line"] = line | trace.get("line", {})
+        styled["marker"] = {"color": colour, "symbol": _SYMBOLS[lap], **trace.get("marker", {})}
         if "text" in trace:
             styled["text"] = [html.escape(text, quote=False) for text in trace["text"]]
         data.append(styled)

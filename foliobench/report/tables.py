@@ -30,7 +30,8 @@ def rankings(ranking: Ranking) -> list[Table]:
     title = f"Ranking at gap ≤ {ranking.accuracy:.0e}".replace("e-0", "e-")
     tables = [Table(title, _COLUMNS, _lines(ranking.complete))] if ranking.complete else []
     for names, lines in ranking.parts:
-        title = f"On the {lines[0].instances} instances that {', '.join(names)} ran on"
+        who = names[0] if len(names) == 1 else f"{len(names)} more methods"
+        title = f"On the {lines[0].instances} instances that {who} ran on"
         tables.append(Table(title, _COLUMNS, _lines(lines)))
     return tables
 

@@ -1,5 +1,7 @@
 """Clarabel, an interior-point solver."""
 
+from typing import Any
+
 import clarabel
 import numpy as np
 from scipy import sparse
@@ -25,12 +27,22 @@ def solve(model: Model, time_limit: float) -> Solution:
         clarabel.ZeroConeT(int(equal.sum())),
         clarabel.NonnegativeConeT(int(above.sum() + below.sum())),
     ]
+    return solve_conic(model.triangle(), model.q, matrix, sides, cones, time_limit)
+
+
+def solve_conic(
+    triangle: Any,
+    costs: fb.Array,
+    matrix: Any,
+    sides: fb.Array,
+    cones: list[Any],
+    time_limit: float,
+) -> Solution:
+    """Clarabel's own form: sides − matrix·x lies in the cones."""
     settings = clarabel.DefaultSettings()
     for name, value in {**SETTINGS, "verbose": False, "time_limit": time_limit}.items():
         setattr(settings, name, value)
-    found = clarabel.DefaultSolver(
-        model.triangle(), model.q, matrix, sides, cones, settings
-    ).solve()
+    found = clarabel.DefaultSolver(triangle, costs, matrix, sides, cones, settings).solve()
     status = str(found.status)
     if status not in ("Solved", "AlmostSolved"):
         raise fb.NoSolutionError(f"Clarabel stopped with the status {status}.")

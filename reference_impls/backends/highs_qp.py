@@ -55,6 +55,9 @@ class Highs:
     def solve(self) -> Solution:
         solver = self._solver
         solver.run()
+        if solver.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+            solver.clearSolver()  # a warm basis can fail where a cold start does not
+            solver.run()
         status, info = solver.getModelStatus(), solver.getInfo()
         optimal = status == highspy.HighsModelStatus.kOptimal
         if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 import foliobench as fb
+from reference_impls.kernels.active_set import solver
 from reference_impls.kernels.critical_line import trace_path
 from reference_impls.moments import cheapest_form
 
@@ -21,7 +22,7 @@ def solve(instance: fb.Frontier) -> fb.Result:
     with np.errstate(divide="ignore", over="ignore"):  # t = 1/2λ, and each may be zero
         wanted = 0.5 / abs(instance.risk_aversions)
         weights, ends, rows, finished = trace_path(
-            matrix, factored, market.mean, upper, wanted, order
+            matrix, factored, market.mean, upper, wanted, order, solver()
         )
         aversions = 0.5 / ends
     if not finished:

@@ -4,12 +4,15 @@ A round prices the whole market once and picks a working set of the most promisi
 enter one at a time, priced against the free assets alone, until none of them gains.
 """
 
+from functools import cache
+
 import numpy as np
 
 from foliobench import Array
 from reference_impls.kernels import cholesky
 from reference_impls.kernels.feasible import make_feasible
-from reference_impls.kernels.jit import inner, kernel, routine
+from reference_impls.kernels.jit import inner, kernel, read_only, routine
+from reference_impls.kernels.linking import address_of, caller
 from reference_impls.kernels.qp import (
     BUDGET_PRICE,
     COSTS,
@@ -36,18 +39,28 @@ TOLERANCE = 1e-10  # on reduced costs, relative to the gradient of the assets he
 PATIENCE = 5  # rounds without gain before Bland's rule, which cannot cycle, takes over
 
 
+_call = caller(0, 0, 0.0)
+
+
+@cache
+def solver() -> int:
+    """What `new_qp` needs to know of this module."""
+    example = new_qp(read_only(np.ones((1, 1))), False, read_only(np.ones(1)), 0)
+    return address_of(_optimise, example, 0.0)
+
+
 @kernel
 def least_variance(
-    matrix: Array, factored: bool, mean: Array, target: float, upper: Array
+    matrix: Array, factored: bool, mean: Array, target: float, upper: Array, solver: int
 ) -> tuple[Array, int, int]:
     """One cold solve: weights, status and iterations. A NaN target is no target."""
-    qp = new_qp(matrix, factored, upper)
+    qp = new_qp(matrix, factored, upper, solver)
     set_target(qp, mean, target)
     status, iterations, _ = optimise(qp, np.inf)
     return qp.x, status, iterations
 
 
-@routine
+@inner
 def optimise_at_least(qp: Qp, mean: Array, least: float, cutoff: float) -> tuple[int, int, float]:
     """`optimise` with mean'x ≥ least. By convexity that either is slack or holds with equality."""
     set_target(qp, mean, np.nan)
@@ -59,12 +72,18 @@ def optimise_at_least(qp: Qp, mean: Array, least: float, cutoff: float) -> tuple
     return status, iterations + more, objective
 
 
-@routine
+@inner
 def optimise(qp: Qp, cutoff: float) -> tuple[int, int, float]:
     """Solve from the weights in `qp.x`. Returns the status, the iterations and the objective.
 
     It stops with CUT_OFF once the optimum is proven to be at least `cutoff`.
     """
+    outcome: tuple[int, int, float] = _call(qp.solver, qp, float(cutoff))
+    return outcome
+
+
+@routine
+def _optimise(qp: Qp, cutoff: float) -> tuple[int, int, float]:
     if not make_feasible(qp):
         return INFEASIBLE, 0, np.inf
     _free_the_interior(qp)

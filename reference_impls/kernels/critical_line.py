@@ -44,7 +44,13 @@ class Segment(NamedTuple):
 
 @kernel
 def trace_path(
-    matrix: Array, factored: bool, mean: Array, upper: Array, wanted: Array, order: Indices
+    matrix: Array,
+    factored: bool,
+    mean: Array,
+    upper: Array,
+    wanted: Array,
+    order: Indices,
+    solver: int,
 ) -> tuple[Array, Array, tuple[Array, Indices, Indices], bool]:
     """The portfolios at the values `wanted` of t, which `order` sorts downward, and every corner.
 
@@ -52,7 +58,7 @@ def trace_path(
     the path was followed to its end.
     """
     n = len(mean)
-    qp = new_qp(matrix, factored, upper)
+    qp = new_qp(matrix, factored, upper, solver)
     vectors = np.zeros((5, n))
     segment = Segment(vectors[0], vectors[1], vectors[2], vectors[3], vectors[4])
     _start(qp, mean, segment.reward, upper)

@@ -32,6 +32,7 @@ ONES, EXCESS, COSTS = range(3)
 class Qp(NamedTuple):
     matrix: Array  # Q, or a factor F with one row an asset and Q = FFᵀ
     factored: bool
+    solver: int  # the address of the active-set solver; see `linking.py`
     linear: Array
     lower: Array
     upper: Array
@@ -54,8 +55,11 @@ class Qp(NamedTuple):
 
 
 @kernel
-def new_qp(matrix: Array, factored: bool, upper: Array) -> Qp:
-    """A cold problem with no target, no linear term and lower bounds of zero."""
+def new_qp(matrix: Array, factored: bool, upper: Array, solver: int) -> Qp:
+    """A cold problem with no target, no linear term and lower bounds of zero.
+
+    `matrix` must be read-only, as the solver is compiled for that type alone.
+    """
     n, width = matrix.shape
     capacity = min(n, 2 * width + 8)  # no more assets than Q's rank + 2 need be free
     vectors = np.zeros((8, n))
@@ -64,6 +68,7 @@ def new_qp(matrix: Array, factored: bool, upper: Array) -> Qp:
     qp = Qp(
         matrix=matrix,
         factored=factored,
+        solver=solver,
         linear=vectors[0],
         lower=vectors[1],
         upper=vectors[2],

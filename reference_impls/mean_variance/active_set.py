@@ -7,7 +7,7 @@ passes over the whole market. It reads Σ where that is at hand, and the centred
 import math
 
 import foliobench as fb
-from reference_impls.kernels.active_set import INFEASIBLE, OPTIMAL, least_variance
+from reference_impls.kernels.active_set import INFEASIBLE, OPTIMAL, least_variance, solver
 from reference_impls.moments import cheapest_form
 
 
@@ -16,7 +16,12 @@ def solve(instance: fb.MeanVariance) -> fb.Result:
     market, target = instance.market, instance.target_return
     matrix, factored = cheapest_form(market)
     weights, status, iterations = least_variance(
-        matrix, factored, market.mean, math.nan if target is None else target, instance.upper
+        matrix,
+        factored,
+        market.mean,
+        math.nan if target is None else target,
+        instance.upper,
+        solver(),
     )
     if status == INFEASIBLE:
         raise fb.NoSolutionError("The target is out of reach by round-off.")

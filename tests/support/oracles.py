@@ -1,5 +1,7 @@
 """Expected values that owe nothing to the project's methods or checkers."""
 
+import itertools
+
 import cvxpy as cp
 import numpy as np
 
@@ -21,3 +23,39 @@ def least_quadratic(table, linear=0.0, lower=0.0, upper=1.0, mean=None, target=N
     problem = cp.Problem(cp.Minimize(objective), constraints)
     problem.solve(cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
     return (np.inf, None) if x.value is None else (problem.value * scale, x.value)
+
+
+def least_by_faces(cov, mean, target, lower, upper):
+    """The same problem by brute force: each asset is free or on a bound. Returns the variance."""
+    n, best = len(cov), np.inf
+    size = cov.diagonal().mean() or 1.0
+    rows, sides = np.ones((1, n)), np.ones(1)
+    if target is not None and np.abs(mean - target).max() > 1e-12 * abs(target):
+        rows, sides = np.vstack([rows, (mean - target) / np.abs(mean - target).max()]), np.eye(2)[0]
+    choices = [[np.nan, lower, *([cap] if cap < 1 else [])] for cap in upper]
+    # With no minimum, a weight of zero belongs to a smaller support.
+    for fixed in itertools.product(*([c for c in each if c != 0] for each in choices)):
+        x = np.array(fixed)
+        free = np.isnan(x)
+        x[free] = 0.0
+        a, k = rows[:, free], free.sum()
+        kkt = np.block([[cov[np.ix_(free, free)] / size, a.T], [a, np.zeros((len(rows),) * 2)]])
+        right = np.concatenate([-cov[free] @ x / size, sides - rows @ x])
+        x[free] = np.linalg.lstsq(kkt, right, rcond=1e-12)[0][:k]
+        inside = np.all((x >= lower - 1e-10) & (x <= upper + 1e-10))
+        if inside and np.abs(rows @ x - sides).max() < 1e-10:
+            best = min(best, max(0.0, x @ cov @ x))
+    return best
+
+
+def least_by_supports(market, target, most, lower=0.0, upper=1.0):
+    """The least variance with at most 1, 2, ... `most` assets, over every support."""
+    upper, found = np.broadcast_to(upper, market.mean.shape), [np.inf]
+    for size in range(1, most + 1):
+        supports = map(list, itertools.combinations(range(len(upper)), size))
+        values = (
+            least_by_faces(market.cov[np.ix_(s, s)], market.mean[s], target, lower, upper[s])
+            for s in supports
+        )
+        found.append(min(found[-1], min(values, default=np.inf)))
+    return found[1:]

@@ -4,7 +4,7 @@ from typing import Protocol
 
 from foliobench.report.board import Board
 from foliobench.report.content import Chart, Finding, Table
-from foliobench.report.tracks import frontier, mean_variance
+from foliobench.report.tracks import cardinality, frontier, mean_variance, sparsest
 
 
 class TrackPage(Protocol):
@@ -18,4 +18,9 @@ class TrackPage(Protocol):
     def tables(self, board: Board) -> list[Table]: ...
 
 
-PAGES: dict[str, TrackPage] = {"mean-variance": mean_variance, "frontier": frontier}
+PAGES: dict[str, TrackPage] = {
+    "mean-variance": mean_variance,
+    "frontier": frontier,
+    "cardinality": cardinality,
+    "sparsest": sparsest,
+}

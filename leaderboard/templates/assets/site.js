@@ -36,7 +36,7 @@ function draw(figure) {
     ...own,
   });
   // The legend lies below the plot, and must not squeeze it on a phone.
-  const perRow = Math.max(1, Math.floor(plot.clientWidth / 190));
+  const perRow = Math.max(1, Math.floor(plot.clientWidth / 215));
   const height = 360 + 20 * Math.ceil(data.length / perRow);
   plot.style.height = `${height}px`;
   Plotly.react(plot, data, {
@@ -45,7 +45,7 @@ function draw(figure) {
     font: { color: style.color, family: style.fontFamily, size: 12 },
     paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
     margin: { l: 55, r: 10, t: 10, b: 45 },
-    legend: { orientation: "h", x: 0, y: -0.2, yanchor: "top", maxheight: 0.7 },
+    legend: { orientation: "h", x: 0, y: 0, yref: "container", yanchor: "bottom", maxheight: 0.7 },
     hoverlabel: { namelength: -1 },
   }, { responsive: true, displayModeBar: false });
 }

@@ -1,0 +1,28 @@
+"""Branch and bound with the count relaxed, started from a short swap search.
+
+It branches on the largest undecided weight: count it, or exclude it. Each node starts warm, and the
+last place of a support is filled from closed-form bounds. When time runs out it returns the bound
+that it has proven.
+"""
+
+import foliobench as fb
+from reference_impls.cardinality.swap_search import search
+from reference_impls.moments import needs_covariance
+from reference_impls.progress import Progress
+from reference_impls.supports.limits import limits_of
+from reference_impls.supports.tree import Tree
+
+GAP = 5e-7  # half the gap at which an instance counts as solved
+
+
+@fb.method("branch-and-bound", solves=fb.Cardinality, needs=["numba"], applies=needs_covariance)
+def solve(instance: fb.Cardinality, time_limit: float, patience: int = 10) -> fb.Result:
+    progress, limits = Progress(time_limit), limits_of(instance)
+    if search(limits, progress, 0, patience):
+        return progress.result(True, progress.value)
+    # Round-off apart, nothing lies below a variance of zero.
+    slack = 1e-14 * float(limits.cov.diagonal().mean())
+    tree = Tree(limits, limits.most, progress.value, 1 - GAP, slack)
+    for variance, weights in tree.improvements(progress, progress.left):
+        progress.offer(variance, weights)
+    return progress.result(tree.proven, tree.bound)

@@ -1,0 +1,22 @@
+"""The Markowitz portfolio, where it happens to be within the limits."""
+
+import foliobench as fb
+from reference_impls.moments import needs_covariance
+from reference_impls.supports.limits import limits_of
+
+
+def _is_feasible(instance: fb.Cardinality) -> str | None:
+    if reason := needs_covariance(instance):
+        return reason
+    weights = solve(instance).weights
+    held = weights[weights > 0]
+    if len(held) > instance.max_assets:
+        return "would hold too many assets"
+    return "would hold less than the minimum weight" if held.min() < instance.min_weight else None
+
+
+@fb.method(
+    "markowitz", solves=fb.Cardinality, kind="baseline", needs=["numba"], applies=_is_feasible
+)
+def solve(instance: fb.Cardinality) -> fb.Result:
+    return fb.Result(limits_of(instance).markowitz(), "optimal")

@@ -1,0 +1,137 @@
+"""For a set of assets and every asset j, a lower bound on the variance of the set with j added.
+
+The bound is the optimum with the weights' limits ignored, which has a closed form. With H and A as
+in `qp.py` and M = A H⁻¹ Aᵀ over the set, it is (M⁻¹)₀₀ − ρ. Adding or removing an asset changes M
+by rank one, so bounding all n additions costs O(n), and moving to a neighbouring set O(kn).
+
+Level k describes the first k members. Pushing writes the next level and alters none below it.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from foliobench import Array, Indices
+from reference_impls.kernels.jit import inner
+from reference_impls.kernels.vectors import add_scaled
+
+SPARE = -1  # the level that `leave_out` writes
+LEAST_PIVOT = 1e-12
+
+
+class Additions(NamedTuple):
+    cov: Array
+    excess: Array
+    rho: float
+    members: Indices
+    rows: Array  # L⁻¹ H[members, :]
+    solved: Array  # by member: 1 / L's diagonal, and L⁻¹Aᵀ
+    pivots: Array  # by level and asset: what the members leave unexplained of H's diagonal,
+    ones: Array  # of the budget row
+    returns: Array  # and of the return row
+    gram: Array  # by level: M₀₀, M₀₁, M₁₁
+    direction: Array  # scratch
+
+
+def new_additions(cov: Array, mean: Array, target: float, capacity: int) -> Additions:
+    n, variances = len(mean), cov.diagonal()
+    excess = mean - target
+    excess[~(np.abs(excess) > 1e-12 * abs(target))] = 0.0
+    excess *= n / (np.abs(excess).sum() or 1.0)
+    rho = float(max(variances.min(), 1e-3 * variances.sum() / n)) or 1.0
+    pivots, ones, returns = np.empty((3, capacity + 2, n))
+    pivots[0], ones[0], returns[0] = variances + rho * (1 + excess**2), 1.0, excess
+    return Additions(
+        cov=cov,
+        excess=excess,
+        rho=rho,
+        members=np.zeros(capacity + 1, np.intp),
+        rows=np.empty((capacity + 1, n)),
+        solved=np.empty((capacity, 3)),
+        pivots=pivots,
+        ones=ones,
+        returns=returns,
+        gram=np.zeros((capacity + 2, 3)),
+        direction=np.empty(capacity),
+    )
+
+
+@inner
+def push(sets: Additions, level: int, j: int) -> None:
+    """Make asset j the member after the first `level`."""
+    row, source, rho = sets.rows[level], sets.cov[j], sets.rho
+    inverse = 1 / math.sqrt(max(sets.pivots[level, j], LEAST_PIVOT * sets.pivots[0, j]))
+    tilt = rho * sets.excess[j]
+    for i in range(len(row)):
+        row[i] = inverse * (source[i] + rho + tilt * sets.excess[i])
+    for earlier in range(level):
+        add_scaled(row, -inverse * sets.rows[earlier, j], sets.rows[earlier])
+    one, gain = sets.ones[level, j] * inverse, sets.returns[level, j] * inverse
+    sets.members[level] = j
+    sets.solved[level, 0], sets.solved[level, 1], sets.solved[level, 2] = inverse, one, gain
+    _update(sets, level, level + 1, row, one, gain, 1.0)
+
+
+@inner
+def leave_out(sets: Additions, level: int, position: int) -> None:
+    """Describe, at the SPARE level, the first `level` members without the one at `position`."""
+    # L⁻¹e is the direction that only this member spans.
+    direction, norm = sets.direction, 0.0
+    for k in range(position, level):
+        total = 1.0 if k == position else 0.0
+        for earlier in range(position, k):
+            total -= sets.rows[earlier, sets.members[k]] * direction[earlier]
+        direction[k] = total * sets.solved[k, 0]
+        norm += direction[k] * direction[k]
+    row, one, gain = sets.rows[SPARE], 0.0, 0.0
+    row[:] = 0.0
+    for k in range(position, level):
+        share = direction[k] / math.sqrt(norm)
+        add_scaled(row, share, sets.rows[k])
+        one, gain = one + share * sets.solved[k, 1], gain + share * sets.solved[k, 2]
+    _update(sets, level, SPARE, row, one, gain, -1.0)
+
+
+@inner
+def _update(
+    sets: Additions, source: int, target: int, row: Array, one: float, gain: float, sign: float
+) -> None:
+    for values, weight in ((sets.ones, one), (sets.returns, gain)):
+        old, new = values[source], values[target]
+        for i in range(len(row)):
+            new[i] = old[i] - sign * weight * row[i]
+    old, new = sets.pivots[source], sets.pivots[target]
+    for i in range(len(row)):
+        new[i] = old[i] - sign * row[i] * row[i]
+    sets.gram[target, 0] = sets.gram[source, 0] + sign * one * one
+    sets.gram[target, 1] = sets.gram[source, 1] + sign * one * gain
+    sets.gram[target, 2] = sets.gram[source, 2] + sign * gain * gain
+
+
+@inner
+def _variance(rho: float, m00: float, m01: float, m11: float) -> float:
+    """Infinite where the return cannot be met; a hair low, so that it stays a bound."""
+    determinant = m00 * m11 - m01 * m01
+    return m11 / determinant * (1 - 1e-10) - rho if determinant > 1e-14 * m00 * m11 else np.inf
+
+
+@inner
+def bound_additions(sets: Additions, level: int, out: Array) -> float:
+    """Write each asset's bound into `out`, and return that of the members alone."""
+    # The speck makes M invertible where there is no return to meet.
+    m00, m01, m11 = sets.gram[level, 0], sets.gram[level, 1], abs(sets.gram[level, 2]) + 1e-100
+    alone = _variance(sets.rho, m00, m01, m11)
+    pivots, ones, returns, whole = (
+        sets.pivots[level],
+        sets.ones[level],
+        sets.returns[level],
+        sets.pivots[0],
+    )
+    for j in range(len(out)):
+        one, gain, inverse = ones[j], returns[j], 1 / max(pivots[j], LEAST_PIVOT * whole[j])
+        n00, n01 = m00 + one * one * inverse, m01 + one * gain * inverse
+        added = _variance(sets.rho, n00, n01, m11 + gain * gain * inverse)
+        # An asset that would be sold short does best with no weight at all.
+        out[j] = added if one * m11 > gain * m01 else alone
+    return alone

@@ -1,0 +1,48 @@
+"""The clock and the best answer of a search."""
+
+import math
+import time
+from typing import Any
+
+import foliobench as fb
+
+
+class Progress:
+    def __init__(self, time_limit: float) -> None:
+        self._started, self._time_limit = time.perf_counter(), time_limit
+        self._trace: list[tuple[float, float]] = []
+        self.value = math.inf
+        self.weights: fb.Array | None = None
+        self.dropped: Any = None
+        self.iterations = 0
+
+    @property
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self._time_limit - self.elapsed)
+
+    def offer(
+        self, value: float, weights: fb.Array, dropped: Any = None, at: float | None = None
+    ) -> None:
+        """Keep a feasible answer if it is the best so far, with the time at which it was found."""
+        if value < self.value:
+            self.value, self.weights, self.dropped = value, weights.copy(), dropped
+            self._trace.append((self.elapsed if at is None else at, value))
+
+    def result(
+        self, optimal: bool = False, bound: float | None = None, **details: Any
+    ) -> fb.Result:
+        if self.weights is None:
+            raise fb.NoSolutionError(f"No feasible portfolio was found in {self.elapsed:.3g} s.")
+        return fb.Result(
+            self.weights,
+            "optimal" if optimal else "feasible",
+            self.iterations,
+            None if bound is None else min(bound, self.value),
+            self.dropped,
+            self._trace,
+            details,
+        )

@@ -1,0 +1,38 @@
+"""Branch and bound on K: is there a portfolio with one asset fewer than the best known?
+
+It starts from a short swap search, and asks the tree of the cardinality track, which prunes at the
+risk limit. If that takes too long, the last of the time goes to ruling out small K.
+"""
+
+import foliobench as fb
+from reference_impls.moments import needs_covariance
+from reference_impls.sparsest.swap_search import search
+from reference_impls.supports.limits import offer_count, risk_limit, start_sparsest
+from reference_impls.supports.tree import Tree
+
+BOUND_SHARE = 0.15  # of the time limit
+
+
+@fb.method("branch-and-bound", solves=fb.Sparsest, needs=["numba"], applies=needs_covariance)
+def solve(instance: fb.Sparsest, time_limit: float, patience: int = 20) -> fb.Result:
+    limits, progress = start_sparsest(instance, time_limit)
+    limit, bound = risk_limit(instance), 1
+    search(limits, limit, progress, 0, patience)
+
+    def settle(most: int, seconds: float) -> bool:
+        """Find a portfolio of so many assets, or prove that there is none. False if neither."""
+        nonlocal bound
+        tree = Tree(limits, most, limit)
+        for _, weights in tree.improvements(progress, seconds):
+            offer_count(progress, weights)
+            return True
+        if tree.proven:
+            bound = most + 1
+        return tree.proven
+
+    reserve = BOUND_SHARE * time_limit
+    while bound < progress.value and settle(int(progress.value) - 1, progress.left - reserve):
+        pass
+    while bound < progress.value and settle(bound, progress.left):
+        pass
+    return progress.result(bound >= progress.value, bound)

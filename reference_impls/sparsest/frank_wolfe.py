@@ -1,0 +1,27 @@
+"""FW1: Frank–Wolfe with unit steps, on a concave surrogate of the number of assets.
+
+The surrogate is the logarithmic one (24), or in the variant the exponential one (5).
+
+Departures: Clarabel solves the subproblems, and the one search starts at the Markowitz portfolio.
+The convex problem is solved again on the final support, which gives exact zeros.
+"""
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.moments import needs_covariance
+from reference_impls.sparsest._concave import Concave
+
+
+@fb.method(
+    "frank-wolfe",
+    solves=fb.Sparsest,
+    kind="paper",
+    citation=citations.DI_LORENZO,
+    needs=["numba"],
+    applies=needs_covariance,
+    variants={"frank-wolfe-exp": {"surrogate": "exp"}},
+)
+def solve(instance: fb.Sparsest, time_limit: float, surrogate: str = "log") -> fb.Result:
+    problem = Concave(instance, surrogate, time_limit)
+    problem.local_search(problem.markowitz, reduced=False)
+    return problem.result()

@@ -1,0 +1,12 @@
+"""The Markowitz portfolio: the least variance at the target return, with any number of assets."""
+
+import foliobench as fb
+from reference_impls.moments import needs_covariance
+from reference_impls.supports.limits import start_sparsest
+
+
+@fb.method(
+    "markowitz", solves=fb.Sparsest, kind="baseline", needs=["numba"], applies=needs_covariance
+)
+def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
+    return start_sparsest(instance, time_limit)[1].result()

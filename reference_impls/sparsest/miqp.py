@@ -1,0 +1,40 @@
+"""The paper's formulation (25) in SCIP.
+
+Departures: SCIP takes CPLEX's place, with the risk as a sum of squares. Its weights are exact only
+to its tolerances, so the convex problem is solved again on each support that it finds. If it finds
+none in time, the answer is the Markowitz portfolio.
+"""
+
+import math
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.backends import scip
+from reference_impls.moments import needs_covariance
+from reference_impls.supports.limits import offer_count, risk_limit, start_sparsest
+from reference_impls.supports.scip_model import big_m_model
+
+
+@fb.method(
+    "miqp",
+    solves=fb.Sparsest,
+    kind="paper",
+    citation=citations.DI_LORENZO,
+    needs=["pyscipopt", "numba"],
+    applies=needs_covariance,
+)
+def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
+    limits, progress = start_sparsest(instance, time_limit)
+    model, _, y, risk, scale = big_m_model(limits, instance.max_variance)
+    model.addCons(risk <= instance.variance_limit / scale)
+    model.setObjective(sum(y))
+    built = progress.elapsed
+    outcome = scip.optimise(model, y, progress.left)
+    for seconds, switches in outcome.improvements:
+        variance, weights = limits.on_support((switches > 0.5).nonzero()[0])
+        if variance <= risk_limit(instance):
+            offer_count(progress, weights, at=built + seconds)
+    progress.iterations = outcome.nodes
+    # At α_min round-off can make SCIP call the one feasible point infeasible, which proves nothing.
+    bound = 1 if outcome.status == "infeasible" else math.ceil(max(1.0, outcome.bound) - 1e-6)
+    return progress.result(bound >= progress.value, bound)

@@ -1,0 +1,31 @@
+"""Multistart: FW1-RD from random feasible points, 500 times or until the time limit.
+
+Departures: rejection sampling cannot meet an equation, so a draw from the simplex is moved onto the
+return plane, and then toward the Markowitz portfolio until the risk limit holds. The answer is the
+sparsest portfolio that any local search led to, solved again on its support.
+"""
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.moments import needs_covariance
+from reference_impls.sparsest._concave import Concave
+
+
+@fb.method(
+    "multistart",
+    solves=fb.Sparsest,
+    kind="paper",
+    citation=citations.DI_LORENZO,
+    needs=["numba"],
+    applies=needs_covariance,
+    tiny={"searches": 5},
+)
+def solve(
+    instance: fb.Sparsest, seed: int, time_limit: float, searches: int = 500, surrogate: str = "log"
+) -> fb.Result:
+    problem, random = Concave(instance, surrogate, time_limit), np.random.default_rng(seed)
+    while problem.searches < searches and problem.progress.left:
+        problem.local_search(problem.random_start(random))
+    return problem.result()

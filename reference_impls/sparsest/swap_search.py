@@ -1,0 +1,31 @@
+"""The swap search of the cardinality track, asked for one asset fewer each time it succeeds.
+
+It starts from the Markowitz support, and each round stops as soon as the risk is within the limit.
+"""
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls.moments import needs_covariance
+from reference_impls.progress import Progress
+from reference_impls.supports.limits import Limits, offer_count, risk_limit, start_sparsest
+from reference_impls.supports.swaps import Swaps
+
+
+@fb.method("swap-search", solves=fb.Sparsest, needs=["numba"], applies=needs_covariance)
+def solve(instance: fb.Sparsest, seed: int, time_limit: float, patience: int = 300) -> fb.Result:
+    limits, progress = start_sparsest(instance, time_limit)
+    search(limits, risk_limit(instance), progress, seed, patience)
+    return progress.result(optimal=progress.value == 1)
+
+
+def search(limits: Limits, limit: float, progress: Progress, seed: int, patience: int) -> None:
+    assert progress.weights is not None
+    weights = progress.weights.copy()
+    swaps = Swaps(limits, weights, progress, seed, patience)
+    swaps.thin(weights, limit)
+    offer_count(progress, weights)
+    while (most := int(np.count_nonzero(weights)) - 1) and progress.left:
+        if swaps.search(weights, most, limit, lambda *_: None) > limit:
+            break
+        offer_count(progress, weights)

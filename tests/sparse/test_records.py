@@ -1,0 +1,86 @@
+import json
+
+import numpy as np
+import pytest
+
+import foliobench as fb
+from foliobench.harness import recipes, records, rows, suites
+from foliobench.problems import TRACKS
+from foliobench.report import searches
+from foliobench.report.board import boards
+
+from support.commands import foliobench
+from support.real_data import real
+from support.rows import row
+
+CASE = suites.load_suite("tiny").select(["cardinality"]).cases[0]
+
+
+def stored_row(method, weights, status="feasible", objective=None, trace=()):
+    recipe = CASE.recipe()
+    verdict = fb.verify(recipes.build(recipe), fb.Result(weights))
+    claim = {"status": status, "bound": None, "dropped": None, "trace": trace, "iterations": 1}
+    value = verdict.objective if objective is None else objective
+    facts = {"assets": 12, "gap_floor": 1e-12}
+    packed = rows.pack(np.array(weights))
+    return row(method, "a", 9, value, recipe=recipe, claim=claim, weights=packed, facts=facts)
+
+
+@pytest.fixture(scope="module")
+def answers():
+    instance = recipes.build(CASE.recipe())
+    worse = fb.Cardinality(instance.market, instance.target_return, 2, 0.05)
+    return fb.solve(instance).weights, fb.solve(worse).weights
+
+
+def test_records_take_verified_gains_only(answers, tmp_path):
+    best, worse = answers
+
+    def update(*stored):
+        told = []
+        changes = records.update(tmp_path, stored, told.append)
+        (record,) = records.load(tmp_path, "cardinality").values()
+        return changes, record["found_by"], record["proven_by"], told
+
+    assert update(stored_row("rash", worse, "optimal")) == (1, "rash", "rash", [])
+    assert update(stored_row("liar", worse, objective=0.0))[:2] == (0, "rash")
+    *kept, (message,) = update(stored_row("cheat", best * 0.9))
+    assert kept == [0, "rash", "rash"]
+    assert "fail the checker" in message
+    assert update(stored_row("good", best))[:3] == (1, "good", None)  # the proof was false
+    assert update(stored_row("rash", worse, "optimal"))[0] == 0
+    assert update(stored_row("sure", best, "optimal"))[:3] == (1, "good", "sure")
+
+
+def test_a_gap_is_measured_against_the_record(answers, tmp_path, monkeypatch):
+    best, worse = answers
+    (tmp_path / "in.jsonl").write_text(json.dumps(vars(stored_row("good", best))))
+    assert "1 records" in foliobench("records", tmp_path / "in.jsonl", "--out", tmp_path).stdout
+    claim = [stored_row("rash", worse, "optimal")]
+    assert boards(claim)[0].runs[0].proof_stands
+    monkeypatch.setattr(records, "packaged", lambda: tmp_path)
+    (run,) = boards(claim)[0].runs
+    assert run.false_claim
+    assert run.gap > 0.01
+
+
+def test_searches_are_compared_at_the_rivals_answer(answers):
+    best, worse = (stored_row("x", weights).verdict["objective"] for weights in answers)
+    ours = stored_row("ours", answers[0], trace=[(0.01, worse), (5, best)])
+    theirs = stored_row("theirs", answers[1], trace=[(1, 2 * worse), (3, worse)])
+    (board,) = boards([ours, theirs])
+    assert searches.sooner(board, "ours", "theirs")[0].value == pytest.approx(300)
+    assert searches.sooner(board, "theirs", "ours")[0].seconds == pytest.approx(30)
+
+
+@pytest.mark.parametrize("track", [name for name, problem in TRACKS.items() if not problem.convex])
+def test_every_packaged_record_passes_the_checker(track):
+    known = records.load(records.packaged(), track)
+    assert known
+    for record in known.values():
+        if "dataset" in record["recipe"]["market"]:
+            real(record["recipe"]["market"]["dataset"])
+        instance = recipes.build(record["recipe"])
+        verdict = fb.verify(instance, records.portfolio(record, instance))
+        assert verdict.feasible
+        assert verdict.objective == pytest.approx(record["objective"], rel=1e-9)
