@@ -17,8 +17,7 @@ class Methods:
     def setup(self, name: str) -> None:
         track, _, short = name.partition("/")
         self.method = next(method for method in fb.methods(track) if method.name == short)
-        self.case = suites.load_suite("asv").select([track]).cases[0]
-        self.instance = recipes.build(self.case.recipe())
+        self.case, self.instance = suites.first_applicable(suites.load_suite("asv"), self.method)
         if reason := self.method.why_not(self.instance):
             raise NotImplementedError(reason)  # asv's way to skip
         _ = self.instance.market.cov

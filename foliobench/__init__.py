@@ -1,6 +1,7 @@
 """A reproducible benchmark suite for portfolio optimization."""
 
 from foliobench.api import solve, verify
+from foliobench.backtesting import Backtest, backtest
 from foliobench.data.catalog import load_market
 from foliobench.data.synthetic import synthetic_market
 from foliobench.grids import largest_risk_aversion, risk_aversion_grid
@@ -18,11 +19,13 @@ from foliobench.problems.instance import Instance
 from foliobench.problems.market import Market
 from foliobench.problems.mean_variance import MeanVariance
 from foliobench.problems.result import Result, Verdict, Violation
+from foliobench.problems.scenario_filter import ScenarioFilter
 from foliobench.problems.sparsest import Sparsest
 from foliobench.registry import Method, method, methods
 
 __all__ = [
     "Array",
+    "Backtest",
     "Cardinality",
     "DataError",
     "FoliobenchError",
@@ -36,9 +39,11 @@ __all__ = [
     "Method",
     "NoSolutionError",
     "Result",
+    "ScenarioFilter",
     "Sparsest",
     "Verdict",
     "Violation",
+    "backtest",
     "largest_risk_aversion",
     "load_market",
     "method",

@@ -41,6 +41,7 @@ class Method:
     options: Mapping[str, Any] = field(default_factory=dict)
     tiny: Mapping[str, Any] = field(default_factory=dict)
     study: Callable[[Any], Mapping[str, Any]] | None = None
+    ranked: bool = True
 
     @property
     def track(self) -> str:
@@ -104,6 +105,7 @@ def method(
     variants: Mapping[str, Mapping[str, Any]] | None = None,
     tiny: Mapping[str, Any] | None = None,
     study: Callable[[Any], Mapping[str, Any]] | None = None,
+    ranked: bool = True,
 ) -> Callable[[Solver], Solver]:
     """Register `solve(instance) -> Result` under `name`, and leave the function as it is.
 
@@ -113,6 +115,7 @@ def method(
     variants: further names, each with the options that it stands for.
     tiny: options that make a slow method quick, for warm-ups, tests and asv.
     study: a function of the instance whose figures a benchmark run adds to `details`, untimed.
+    ranked: False for an estimator that changes the model on purpose, and runs in backtests only.
     """
     if solves not in TRACKS.values():
         choices = ", ".join(f"fb.{problem.__name__}" for problem in TRACKS.values())
@@ -121,9 +124,8 @@ def method(
         raise unknown("kind of method", kind, KINDS)
 
     def register(function: Solver) -> Solver:
-        plain = Method(
-            name, solves, function, kind, citation, tuple(needs), extra, applies, tiny=tiny or {}
-        )
+        described = name, solves, function, kind, citation, tuple(needs), extra, applies
+        plain = Method(*described, tiny=tiny or {}, ranked=ranked)
         _add(replace(plain, study=study))
         for variant, options in (variants or {}).items():
             _add(replace(plain, name=variant, options=dict(options)))

@@ -6,6 +6,7 @@ DI_LORENZO = (
     "Di Lorenzo, Liuzzi, Rinaldi, Schoen and Sciandrone, "
     "A concave optimization-based approach for sparse portfolio selection"
 )
+PUERTO = "Puerto, Ricca, Rodríguez-Madrena and Scozzari, Computers & Operations Research 142, 2022"
 
 CVXCLA = "Schmelzer and Schiele, cvxcla"
 CLARABEL = "Goulart and Chen, Clarabel"

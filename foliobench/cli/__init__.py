@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from foliobench.cli import data, listing, records, run, site
+from foliobench.cli import data, listing, records, reproduce, run, site
 from foliobench.cli.output import warn
 from foliobench.problems.errors import FoliobenchError
 
@@ -20,6 +20,7 @@ app.command("run", epilog=run.EXAMPLE)(run.run)
 app.command("site", epilog=site.EXAMPLE)(site.site)
 app.command("list", epilog=listing.EXAMPLE)(listing.list_methods)
 app.command("records", epilog=records.EXAMPLE)(records.records)
+app.command("reproduce", epilog=reproduce.EXAMPLE)(reproduce.reproduce)
 app.add_typer(data.app, name="data")
 
 

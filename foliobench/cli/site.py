@@ -11,6 +11,11 @@ from foliobench.problems.errors import InputError
 
 EXAMPLE = "Example: foliobench site results/papers --out site"
 
+Results = Annotated[
+    list[Path] | None,
+    typer.Argument(help="Result files, or folders of them. [default: the published ones]"),
+]
+
 
 def published() -> Path:
     """The folder of the runs that ship with the package."""
@@ -18,10 +23,7 @@ def published() -> Path:
 
 
 def site(
-    results: Annotated[
-        list[Path] | None,
-        typer.Argument(help="Result files, or folders of them. [default: the published ones]"),
-    ] = None,
+    results: Results = None,
     out: Annotated[Path, typer.Option(help="Folder for the site.")] = Path("site"),
 ) -> None:
     """Render stored results. This needs no data and no solver."""

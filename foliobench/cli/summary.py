@@ -14,7 +14,7 @@ _COLUMNS = ("Rank", "Method", "Kind", "Solved", "Time", "Gap", "Iterations", "As
 
 
 def print_summary(boards: Sequence["Board"], home: Path, as_json: bool) -> None:
-    from foliobench.report import scoring, tables
+    from foliobench.report import backtests, scoring, tables
     from foliobench.report.tracks import PAGES
 
     if as_json:
@@ -30,6 +30,8 @@ def print_summary(boards: Sequence["Board"], home: Path, as_json: bool) -> None:
             print_table(absent)
         if failures := len(tables.failures(board).rows):
             say(f"Failures: {failures}. The site gives the cause of each.")
+        for comparison in backtests.comparisons(board.backtests):
+            say(f"Backtest {comparison.title}. {comparison.conclusion}")
         for finding in PAGES[board.track].findings(board):
             verdict = "met" if finding.met else "missed"
             target = f" Target {finding.target}: {verdict}." if finding.target else ""

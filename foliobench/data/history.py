@@ -24,6 +24,12 @@ class History:
     periods_per_year: float | None = None
     features: "pd.DataFrame | None" = None
 
+    @classmethod
+    def of(cls, market: Market) -> "History":
+        assert market.returns is not None
+        described = market.names, market.index, market.dates, market.periods_per_year
+        return cls(market.returns, *described, market.features)
+
     def cut(self, start: int, stop: int) -> "History":
         """Rows start to stop − 1."""
         if not 0 <= start < stop <= len(self.returns):

@@ -6,44 +6,37 @@ from datetime import UTC, datetime
 from fnmatch import fnmatchcase
 
 from foliobench.data.history import History
-from foliobench.harness import provenance, recipes, rows
+from foliobench.harness import backtests, provenance, recipes, rows
+from foliobench.harness.backtests import BacktestJob
 from foliobench.harness.judging import judged
 from foliobench.harness.recipes import Json
 from foliobench.harness.rows import Row
 from foliobench.harness.suites import Case, Suite, tiny_instance
-from foliobench.harness.worker import Worker
+from foliobench.harness.worker import Call, Worker
 from foliobench.problems.instance import Instance
-from foliobench.problems.market import LARGEST_COVARIANCE
 from foliobench.registry import Method
 
 SEEDS = (0, 1, 2)
 
 
 @dataclass(frozen=True)
-class Job:
-    method: Method
-    options: Json
+class SolveJob:
+    call: Call
     instance: Instance
     held_out: History | None
-    warm_up: Instance
     blank: Row
 
     def run(self, worker: Worker) -> Row:
-        row = self.blank
-        if row.outcome != rows.NOT_RUN:
-            _form_covariances(self.instance)
-            reply = worker.call(
-                self.method, self.instance, self.options, row.seed, row.time_limit, self.warm_up
-            )
-            row = judged(row, reply, self.instance, self.held_out)
-        return replace(row, created=datetime.now(UTC).isoformat(timespec="microseconds"))
+        reply = worker.call(self.call, self.instance)
+        return judged(self.blank, reply, self.instance, self.held_out)
 
 
-def _form_covariances(instance: Instance) -> None:
-    """They belong to the instance, so no method's time includes them."""
-    for market in (instance.market, instance.market.earlier):
-        if market is not None and len(market.mean) <= LARGEST_COVARIANCE:
-            _ = market.cov
+Job = SolveJob | BacktestJob
+
+
+def finish(job: Job, worker: Worker) -> Row:
+    row = job.blank if job.blank.outcome == rows.NOT_RUN else job.run(worker)
+    return replace(row, created=datetime.now(UTC).isoformat(timespec="microseconds"))
 
 
 class Planner:
@@ -52,60 +45,74 @@ class Planner:
     def __init__(self, suite: Suite, methods: Sequence[Method], time_limit: float | None) -> None:
         self._suite, self._methods, self._time_limit = suite, methods, time_limit
         self._code = {(m.track, m.name): provenance.code_of(m) for m in methods}
-        self._warm_ups = {track: tiny_instance(track) for track in {m.track for m in methods}}
+        self._warm_ups = {(m.track, m.name): tiny_instance(m) for m in methods}
 
-    def calls(self, case: Case) -> list[tuple[Method, int]]:
+    def calls(self, case: Case) -> list[Call]:
         return [
-            (method, seed)
-            for method in self._methods
-            if method.track == case.track
+            Call(
+                method,
+                dict(method.tiny) if self._suite.tiny else {},
+                seed,
+                self._time_limit or case.time_limit,
+                self._warm_ups[method.track, method.name],
+                once=bool(case.backtest),
+            )
+            for method in filter(case.takes, self._methods)
             for seed in (SEEDS if method.random else SEEDS[:1])
         ]
 
     def jobs(self, case: Case) -> Iterator[Job]:
         recipe = case.recipe()
-        instance, window = recipes.build(recipe), recipes.load_window(recipe["market"])
-        returns = instance.market.returns
-        facts = {
-            "assets": len(instance.market.mean),
-            "periods": None if returns is None else len(returns),
-            "gap_floor": instance.gap_floor,
+        window = recipes.load_window(recipe["market"])
+        market = window.market
+        facts: Json = {
+            "assets": len(market.mean),
+            "periods": None if market.returns is None else len(market.returns),
         }
-        for method, seed in self.calls(case):
-            options = dict(method.tiny) if self._suite.tiny else {}
-            source_hash, versions = self._code[method.track, method.name]
-            outcome, cause = _applicability(method, case, instance)
-            about = {
-                "kind": method.kind,
-                "citation": method.citation,
-                "description": method.description,
-                "options": rows.plain({**method.options, **options}),
-                "source_hash": source_hash,
-            }
-            blank = Row(
-                suite=self._suite.name,
-                instance=case.name,
-                recipe=recipe,
-                facts=facts,
-                method=method.name,
-                about=about,
-                seed=seed,
-                time_limit=self._time_limit or case.time_limit,
-                outcome=outcome,
-                cause=cause,
-                machine=provenance.machine(),
-                versions=versions,
-                commit=provenance.commit(),
-                created="",
-            )
-            yield Job(method, options, instance, window.held_out, self._warm_ups[case.track], blank)
+        if case.backtest:
+            history = backtests.checked_history(recipe, market)
+            for call in self.calls(case):
+                blank = self._blank(case, recipe, facts, call, call.method.missing)
+                yield BacktestJob(call, history, blank)
+            return
+        instance = recipes.build(recipe)
+        facts["gap_floor"] = instance.gap_floor
+        for call in self.calls(case):
+            blank = self._blank(case, recipe, facts, call, _why_not(call.method, case, instance))
+            yield SolveJob(call, instance, window.held_out, blank)
+
+    def _blank(self, case: Case, recipe: Json, facts: Json, call: Call, why_not: str | None) -> Row:
+        method = call.method
+        source_hash, versions = self._code[method.track, method.name]
+        about = {
+            "kind": method.kind,
+            "citation": method.citation,
+            "description": method.description,
+            "options": rows.plain({**method.options, **call.options}),
+            "source_hash": source_hash,
+        }
+        return Row(
+            suite=self._suite.name,
+            instance=case.name,
+            recipe=recipe,
+            facts=facts,
+            method=method.name,
+            about=about,
+            seed=call.seed,
+            time_limit=call.time_limit,
+            outcome=rows.NOT_RUN if why_not else "",
+            cause=str(why_not) if why_not else None,
+            machine=provenance.machine(),
+            versions=versions,
+            commit=provenance.commit(),
+            created="",
+        )
 
 
-def _applicability(method: Method, case: Case, instance: Instance) -> tuple[str, str | None]:
+def _why_not(method: Method, case: Case, instance: Instance) -> str | None:
     if any(fnmatchcase(method.name, pattern) for pattern in case.leave_out):
-        return rows.NOT_RUN, "is left out of this instance by the suite, to save time"
+        return "is left out of this instance by the suite, to save time"
     try:
-        reason = method.why_not(instance)
+        return method.why_not(instance)
     except Exception:  # the worker asks again, and makes a row of the error
-        reason = None
-    return (rows.NOT_RUN, str(reason)) if reason else ("", None)
+        return None

@@ -5,8 +5,9 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
+from foliobench import performance
 from foliobench.data.history import History
-from foliobench.harness import performance, rows
+from foliobench.harness import rows
 from foliobench.harness.protocol import Answer, Failure
 from foliobench.harness.rows import Row
 from foliobench.problems.arrays import Array

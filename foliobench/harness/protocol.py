@@ -28,6 +28,7 @@ class Request:
     seed: int
     time_limit: float
     warm_up: Instance | None
+    once: bool
 
 
 @dataclass(frozen=True)

@@ -96,10 +96,13 @@ def _window(text: str) -> Window:
 
 def build(recipe: Json) -> Instance:
     """The instance of {"track": ..., "market": ..., "parameters": ...}."""
-    market = load_window(recipe["market"]).market
-    problem: Any = TRACKS[recipe["track"]]
+    return instance_on(load_window(recipe["market"]).market, recipe["track"], recipe["parameters"])
+
+
+def instance_on(market: Market, track: str, parameters: Json) -> Instance:
+    problem: Any = TRACKS[track]
     try:
-        instance: Instance = problem(market, **recipe["parameters"])
+        instance: Instance = problem(market, **parameters)
     except TypeError as error:
         raise InputError(f"The parameters do not fit the {problem.track} track: {error}") from None
     return instance

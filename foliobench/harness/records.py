@@ -40,7 +40,7 @@ def portfolio(record: Json, instance: Instance) -> Result:
 
 def update(folder: Path, stored: Iterable[Row], tell: Callable[[str], None]) -> int:
     """Take in each row that improves or proves a record, after judging it again. Counts those."""
-    feasible = [row for row in stored if row.outcome == rows.FEASIBLE]
+    feasible = [row for row in stored if row.outcome == rows.FEASIBLE and not row.backtest]
     changes = 0
     for track in sorted({row.track for row in feasible if not TRACKS[row.track].convex}):
         known = load(folder, track)

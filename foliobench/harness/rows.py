@@ -37,6 +37,7 @@ class Row:
     claim: Json = field(default_factory=dict)
     verdict: Json = field(default_factory=dict)
     out_of_sample: Json = field(default_factory=dict)
+    backtest: Json = field(default_factory=dict)
     machine: Json
     versions: Json
     commit: str | None

@@ -30,6 +30,12 @@ def _grid(points: int, market: Market, others: Json) -> Json:
     return {"risk_aversions": risk_aversion_grid(points).tolist()}
 
 
+def _index_return(share: float, market: Market, others: Json) -> Json:
+    """That multiple of the index's mean return; with no index, of the assets' average."""
+    mean = market.mean.mean() if market.index is None else market.index.mean()
+    return {"min_return": _literal(as_number(share, "index_return") * mean)}
+
+
 def _markowitz(market: Market, target: float | None) -> tuple[float, float]:
     """The return and the variance of the least risky portfolio."""
     instance = MeanVariance(market, target)
@@ -64,6 +70,7 @@ def _alpha(step: int, market: Market, others: Json) -> Json:
 RULES: dict[str, Callable[[Any, Market, Json], Json]] = {
     "target_quantile": _target_quantile,
     "grid": _grid,
+    "index_return": _index_return,
     "beta": _beta,
     "alpha": _alpha,
 }

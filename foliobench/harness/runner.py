@@ -9,7 +9,7 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from foliobench.harness import store
-from foliobench.harness.jobs import Job, Planner
+from foliobench.harness.jobs import Job, Planner, finish
 from foliobench.harness.rows import Row
 from foliobench.harness.suites import Suite
 from foliobench.harness.worker import Worker
@@ -78,7 +78,7 @@ def run(
                 if stored.get(job.blank.slot) == job.blank.settings:
                     tally.reused += 1
                     continue
-                tally.current = f"{case.track}: {job.method.name} on {case.market_name}"
+                tally.current = f"{case.track}: {job.blank.method} on {case.market_name}"
                 progress(tally)
                 yield job
 
@@ -113,7 +113,7 @@ def _execute(jobs: Iterator[Job], finished: Callable[[Row], None], settings: Set
                 # The next job is built only when a core is free to build it.
                 while idle and (job := next(jobs, None)):
                     worker = idle.pop()
-                    busy[threads.submit(job.run, worker)] = worker
+                    busy[threads.submit(finish, job, worker)] = worker
                 if not busy:
                     return
                 for future in wait(busy, return_when=FIRST_COMPLETED).done:

@@ -65,14 +65,15 @@ def _run(request: Request, market: Market, connection: Connection) -> None:
     result, first = _timed_call(request, market)
     connection.send(Answer(_portable(result), [first]))
     seconds, traces = [first], [result.trace]
-    while first < min(QUICK, request.time_limit / 4) and len(seconds) < MOST_CALLS:
+    quick = first < min(QUICK, request.time_limit / 4) and not request.once
+    while quick and len(seconds) < MOST_CALLS:
         if len(seconds) >= 3 and sum(seconds) > BUDGET:
             break
         result, taken = _timed_call(request, market)
         seconds.append(taken)
         traces.append(result.trace)
     typical = traces[seconds.index(statistics.median_low(seconds))]
-    figures = method.study(_instance(request, market)) if method.study else {}
+    figures = method.study(_instance(request, market)) if method.study and not request.once else {}
     connection.send((seconds, typical, rows.plain(figures)))
 
 

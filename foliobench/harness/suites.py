@@ -1,18 +1,24 @@
 """Suites: TOML files that name markets, and the instances to build on them."""
 
 import tomllib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cache
 from itertools import product
 from pathlib import Path
 
+from foliobench.api import as_seconds
 from foliobench.data.files import bundled
 from foliobench.harness import recipes, rules
+from foliobench.harness.backtests import schedule_of
 from foliobench.harness.recipes import Json
 from foliobench.problems import TRACKS
 from foliobench.problems.errors import InputError, unknown
 from foliobench.problems.instance import Instance
+from foliobench.registry import Method
+
+_GROUP = ("track", "markets", "cases", "sweep", "shared", "time_limit")
+_BACKTEST = ("name", "window", "hold", "cost", "drift", "baseline", "held_from")
 
 
 @dataclass(frozen=True)
@@ -26,20 +32,29 @@ class Case:
     time_limit: float
     leave_out: Sequence[str] = ()
     shared: Json = field(default_factory=dict)  # settings that its name leaves out
+    backtest: Json | None = None  # the schedule, if this is a backtest
+    methods: Sequence[str] = ()  # a backtest's
 
     @property
     def name(self) -> str:
         settings = (f"{key}={value}" for key, value in self.settings.items())
-        return " ".join([self.market_name, *settings])
+        label = [f"[{self.backtest['name']}]"] if self.backtest else []
+        return " ".join([self.market_name, *label, *settings])
 
     @property
     def dataset(self) -> str:
         return str(self.market.get("dataset", "synthetic"))
 
+    def takes(self, method: Method) -> bool:
+        chosen = method.name in self.methods if self.backtest else method.ranked
+        return chosen and method.track == self.track
+
     def recipe(self) -> Json:
-        market = recipes.pinned(self.market)
-        parameters = rules.resolve(self.shared | self.settings, recipes.load_window(market).market)
-        return {"track": self.track, "market": market, "parameters": parameters}
+        market, settings = recipes.pinned(self.market), self.shared | self.settings
+        recipe = {"track": self.track, "market": market}
+        if self.backtest:  # its rules apply anew in each window
+            return {**recipe, "parameters": settings, "backtest": self.backtest}
+        return {**recipe, "parameters": rules.resolve(settings, recipes.load_window(market).market)}
 
 
 @dataclass(frozen=True)
@@ -82,24 +97,38 @@ def load_suite(name: str) -> Suite:
 
 
 def _parse(name: str, content: Json) -> Suite:
-    markets, cases = content["markets"], []
-    _only(content, "markets", "instances", "time_limit", "tiny")
-    for spec in markets.values():
+    _only(content, "markets", "instances", "backtests", "time_limit", "tiny")
+    for spec in content["markets"].values():
         recipes.check_market(spec)
-    for group in content["instances"]:
-        _only(group, "track", "markets", "cases", "sweep", "shared", "time_limit", "leave_out")
-        track = group["track"]
-        if track not in TRACKS:
-            raise unknown("track", track, TRACKS)
-        limit = float(group.get("time_limit", content.get("time_limit", TRACKS[track].time_limit)))
-        for market in group["markets"]:
-            if market not in markets:
-                raise unknown("market", market, markets)
-            rest = limit, group.get("leave_out", ()), dict(group.get("shared", {}))
-            cases += [Case(track, market, markets[market], own, *rest) for own in _settings(group)]
+    cases: list[Case] = []
+    for group in content.get("instances", ()):
+        _only(group, *_GROUP, "leave_out")
+        cases += _cases(group, content)
+    for group in content.get("backtests", ()):
+        _only(group, *_GROUP, "methods", *_BACKTEST)
+        backtest = {"name": group["name"]} | {key: group[key] for key in _BACKTEST if key in group}
+        schedule_of(backtest)
+        cases += [
+            replace(case, backtest=backtest, methods=group["methods"])
+            for case in _cases(group, content)
+        ]
     if len({(case.track, case.name) for case in cases}) < len(cases):
         raise InputError("It lists an instance twice.")
+    if not cases:
+        raise InputError("It lists no instance.")
     return Suite(name, cases, bool(content.get("tiny", False)))
+
+
+def _cases(group: Json, content: Json) -> Iterator[Case]:
+    track, markets = group["track"], content["markets"]
+    if track not in TRACKS:
+        raise unknown("track", track, TRACKS)
+    limit = as_seconds(group.get("time_limit", content.get("time_limit", TRACKS[track].time_limit)))
+    rest = limit, group.get("leave_out", ()), dict(group.get("shared", {}))
+    for market in group["markets"]:
+        if market not in markets:
+            raise unknown("market", market, markets)
+        yield from (Case(track, market, markets[market], own, *rest) for own in _settings(group))
 
 
 def _settings(group: Json) -> list[Json]:
@@ -119,7 +148,16 @@ def _only(table: Json, *keys: str) -> None:
             raise unknown("setting", key, keys)
 
 
-@cache
-def tiny_instance(track: str) -> Instance:
-    """A small instance to which every built-in method of the track applies."""
-    return recipes.build(load_suite("tiny").select([track]).cases[0].recipe())
+def first_applicable(suite: Suite, method: Method) -> tuple[Case, Instance]:
+    """The suite's first instance on which the method runs, or else its track's last."""
+    for case in suite.select([method.track]).cases:
+        instance = recipes.build(case.recipe())
+        with suppress(Exception):  # a stranger's test may fail; a real run reports that
+            if not method.why_not(instance):
+                break
+    return case, instance
+
+
+def tiny_instance(method: Method) -> Instance:
+    """A small instance for a warm-up or a test."""
+    return first_applicable(load_suite("tiny"), method)[1]

@@ -10,6 +10,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -19,7 +20,7 @@ from foliobench.harness import rows
 from foliobench.harness.protocol import Answer, Failure, Request, grace, without_market
 from foliobench.harness.recipes import Json
 from foliobench.problems.instance import Instance
-from foliobench.problems.market import Market
+from foliobench.problems.market import LARGEST_COVARIANCE, Market
 from foliobench.registry import FILE_MODULE, Method
 
 IMPORT_SECONDS, COMPILE_SECONDS = 120.0, 600.0
@@ -28,6 +29,25 @@ WATCH_SECONDS = 0.25
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
 # Waits for the harness to vanish, even by kill -9, and then ends the worker's whole group.
 _GUARD = ("sh", "-c", "read line; kill -9 0")
+
+
+@dataclass(frozen=True)
+class Call:
+    """How to call a method, on any instance."""
+
+    method: Method
+    options: Json
+    seed: int
+    time_limit: float
+    warm_up: Instance
+    once: bool = False  # with no repeats for the timing, and no study
+
+
+def _form_covariances(instance: Instance) -> None:
+    """They belong to the instance, so no method's time includes them."""
+    for market in (instance.market, instance.market.earlier):
+        if market is not None and len(market.mean) <= LARGEST_COVARIANCE:
+            _ = market.cov
 
 
 class _Stop(Exception):
@@ -44,16 +64,10 @@ class Worker:
         self._lock = threading.Lock()
         self._closed = False
 
-    def call(
-        self,
-        method: Method,
-        instance: Instance,
-        options: Json,
-        seed: int,
-        time_limit: float,
-        warm_up: Instance,
-    ) -> Answer | Failure:
+    def call(self, call: Call, instance: Instance) -> Answer | Failure:
         self._start()
+        _form_covariances(instance)
+        method, time_limit = call.method, call.time_limit
         module = method.function.__module__
         cold = (method.track, method.name) not in self._warm
         request = Request(
@@ -61,10 +75,11 @@ class Worker:
             without_market(instance),
             method.name,
             sys.modules[module].__file__ if module.startswith(FILE_MODULE) else None,
-            options,
-            seed,
+            call.options,
+            call.seed,
             time_limit,
-            warm_up if cold else None,
+            call.warm_up if cold else None,
+            call.once,
         )
         allowed = time_limit + grace(time_limit)
         compiling = COMPILE_SECONDS * ("numba" in method.needs)

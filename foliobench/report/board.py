@@ -87,6 +87,7 @@ class Board:
     machine: Json
     problems: Sequence[Problem]
     about: Mapping[str, Json]  # by method
+    backtests: Sequence[Row]
 
     @property
     def real(self) -> bool:
@@ -112,13 +113,15 @@ def boards(stored: Iterable[Row]) -> list[Board]:
 def _board(group: list[Row]) -> Board:
     by_instance: dict[str, list[Row]] = defaultdict(list)
     for row in group:
-        by_instance[row.instance].append(row)
+        if "backtest" not in row.recipe:
+            by_instance[row.instance].append(row)
     known = records.load(records.packaged(), group[0].track)
     problems = [_problem(each, known) for each in by_instance.values()]
     problems.sort(key=lambda problem: (problem.assets, problem.name))
     about = {row.method: row.about for row in group}
-    last = group[-1]
-    return Board(last.track, last.suite, last.machine, problems, dict(sorted(about.items())))
+    backtests, last = [row for row in group if "backtest" in row.recipe], group[-1]
+    about = dict(sorted(about.items()))
+    return Board(last.track, last.suite, last.machine, problems, about, backtests)
 
 
 def _problem(group: list[Row], known: Mapping[str, Json]) -> Problem:

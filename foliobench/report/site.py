@@ -17,6 +17,7 @@ from foliobench.problems import TRACKS
 from foliobench.problems.errors import InputError
 from foliobench.problems.tolerances import EXACT, HEURISTIC
 from foliobench.report import charts, scoring, tables
+from foliobench.report.backtests import Comparison, comparisons
 from foliobench.report.board import Board
 from foliobench.report.content import Chart, Finding, Table
 from foliobench.report.tracks import PAGES, TrackPage
@@ -39,6 +40,7 @@ class Page:
     findings: Sequence[Finding]
     charts: Sequence[Chart]
     tables: Sequence[Table]
+    backtests: Sequence[Comparison]
     winner: scoring.Standing | None
 
 
@@ -66,7 +68,8 @@ def render(boards: Sequence[Board], out: Path) -> Path:
             shutil.copyfile(asset, out / "assets" / asset.name)
         write("index.html", "index.html")
         for page in pages:
-            used = {problem.dataset for problem in page.board.problems}
+            used = {each.dataset for each in page.board.problems}
+            used |= {row.dataset for row in page.board.backtests}
             datasets = [entry for name, entry in catalog().items() if name in used]
             write("track.html", page.file, page=page, datasets=datasets)
     except OSError as error:
@@ -98,6 +101,7 @@ def _page(board: Board, boards: Sequence[Board]) -> Page:
         findings=track.findings(board),
         charts=[chart for chart in drawn if chart.traces],
         tables=[table for table in (*listed, tables.by_instance(board)) if table.rows],
+        backtests=comparisons(board.backtests),
         winner=next(iter(rankings[0].complete), None),
     )
 

@@ -31,7 +31,7 @@ from reference_impls.kernels.qp import (
     release,
     set_target,
 )
-from reference_impls.kernels.vectors import add_scaled, dot, largest
+from reference_impls.kernels.vectors import add_scaled, dot, four_dots, largest
 
 OPTIMAL, INFEASIBLE, CUT_OFF, STALLED = range(4)
 
@@ -118,6 +118,10 @@ def _free_the_interior(qp: Qp) -> None:
     for i in range(len(qp.x)):
         if qp.lower[i] < qp.x[i] < qp.upper[i] and not qp.is_free[i] and qp.factor.size[0] < most:
             release(qp, i, 0.0)
+            last = qp.factor.size[0] - 1
+            # An asset that the others replicate stays where it is, until pricing asks for it.
+            if qp.factor.inverse[last] ** 2 * (qp.variances[i] + qp.scalars[RHO]) > 1e10:
+                fix(qp, last)
 
 
 @inner
@@ -177,15 +181,21 @@ def _project(qp: Qp) -> bool:
 
 @inner
 def _lower_bound(qp: Qp, objective: float) -> float:
-    """The tangent plane's least value, with the return row priced and the caps left out."""
-    least, spare = np.inf, 1.0
+    """The tangent plane's least value, with the return row priced and the caps left out.
+
+    With no linear term, the tangent at the best multiple of x gives more.
+    """
+    least, spare, fall, linear = np.inf, 1.0, 0.0, False
     for i in range(len(qp.x)):
         cost = reduced_cost(qp, i, qp.gradient[i])
-        objective -= cost * (qp.x[i] - qp.lower[i])
+        fall += cost * (qp.x[i] - qp.lower[i])
         spare -= qp.lower[i]
-        if qp.lower[i] < qp.upper[i]:
-            least = min(least, cost)
-    return objective + spare * least if least < np.inf else objective
+        linear |= qp.linear[i] != 0
+        least = min(least, cost if qp.lower[i] < qp.upper[i] else np.inf)
+    fall -= spare * least if least < np.inf else 0.0
+    if linear or objective <= 0:
+        return objective - fall
+    return max(0.0, 2 * objective - fall) ** 2 / (4 * objective)
 
 
 @inner
@@ -217,8 +227,14 @@ def _choose_candidates(qp: Qp, tolerance: float, bland: bool) -> int:
 
 @inner
 def _load_block(qp: Qp, i: int, count: int) -> None:
-    for slot in range(count):
-        qp.block[i, slot] = entry(qp, i, qp.candidates[slot])
+    rows, chosen, block = qp.matrix, qp.candidates, qp.block[i]
+    whole = count - count % 4 if qp.factored else 0
+    for slot in range(0, whole, 4):
+        a, b, c, d = chosen[slot], chosen[slot + 1], chosen[slot + 2], chosen[slot + 3]
+        sums = four_dots(rows[a], rows[b], rows[c], rows[d], rows[i])
+        block[slot], block[slot + 1], block[slot + 2], block[slot + 3] = sums
+    for slot in range(whole, count):
+        block[slot] = entry(qp, i, chosen[slot])
 
 
 @inner

@@ -19,7 +19,7 @@ from foliobench import Array, Indices
 from reference_impls.kernels import cholesky
 from reference_impls.kernels.cholesky import Factor
 from reference_impls.kernels.jit import inlined, inner, kernel
-from reference_impls.kernels.vectors import add_scaled, dot
+from reference_impls.kernels.vectors import add_scaled, dot, four_dots
 
 WORKING_SET = 16
 
@@ -113,10 +113,17 @@ def forget_factor(qp: Qp) -> None:
 @inner
 def reset(qp: Qp) -> None:
     """Take in a new matrix. The weights stay, as a warm start."""
+    for i in range(len(qp.x)):
+        qp.variances[i] = entry(qp, i, i)
+    rescale(qp)
+
+
+@inner
+def rescale(qp: Qp) -> None:
+    """The rest of `reset`, for a caller that has written the new variances itself."""
     forget_factor(qp)
     least, total = np.inf, 0.0
-    for i in range(len(qp.x)):
-        qp.variances[i] = variance = entry(qp, i, i)
+    for variance in qp.variances:
         least, total = min(least, variance), total + variance
     # On the scale of the assets likely to be held, so that it does not swamp their digits.
     qp.scalars[RHO] = max(least, 1e-3 * total / len(qp.x)) if total > 0 else 1.0
@@ -177,7 +184,12 @@ def multiply(qp: Qp, assets: Indices, weights: Array, out: Array) -> None:
     for i in assets[whole:]:
         add_scaled(total, weights[i], matrix[i])
     if qp.factored:
-        for j in range(len(out)):
+        whole = len(out) - len(out) % 4
+        for j in range(0, whole, 4):
+            sums = four_dots(matrix[j], matrix[j + 1], matrix[j + 2], matrix[j + 3], total)
+            for offset in range(4):
+                out[j + offset] += sums[offset]
+        for j in range(whole, len(out)):
             out[j] += dot(total, matrix[j])
 
 

@@ -12,7 +12,7 @@ from foliobench import Array, Indices
 from reference_impls.kernels.additions import SPARE, bound_additions, leave_out, push
 from reference_impls.kernels.jit import inner, kernel, routine
 from reference_impls.kernels.support import Supports, solve_support, take_weights
-from reference_impls.kernels.vectors import largest
+from reference_impls.kernels.vectors import copy, largest
 
 TRIES = 6  # exact solves for each asset left out; more than one is rare unless caps bind
 GAIN = 1 - 1e-9
@@ -55,9 +55,9 @@ def improve(
         return _thin(search, best, value, goal), 0
     np.random.seed(seed)
     current, kicked, n = search.current, search.kicked, len(best)
-    _copy(current, best)
+    copy(current, best)
     for kick in range(kicks):
-        _copy(kicked, current)
+        copy(kicked, current)
         size = _list_members(search, kicked)
         for _ in range(2 + np.random.randint(3)):
             leaving = search.members[np.random.randint(size)]
@@ -66,17 +66,11 @@ def improve(
                 kicked[entering], kicked[leaving] = kicked[leaving], 0.0
         found = _descend(search, kicked, most, goal)
         if found < value * GAIN:
-            _copy(best, kicked)
+            copy(best, kicked)
             return found, kick + 1
         if found <= value * WANDER:
-            _copy(current, kicked)
+            copy(current, kicked)
     return value, kicks
-
-
-@inner
-def _copy(target: Array, source: Array) -> None:
-    for i in range(len(target)):
-        target[i] = source[i]
 
 
 @inner
@@ -91,14 +85,15 @@ def _list_members(search: Search, weights: Array) -> int:
 @inner
 def _thin(search: Search, best: Array, value: float, goal: float) -> float:
     trial = search.kicked
-    _copy(trial, best)
-    while (most := _list_members(search, trial) - 1) > 0:
+    copy(trial, best)
+    while _list_members(search, trial) > 1:
+        most = _list_members(search, trial) - 1
         _shrink(search, trial, most)
         found = _descend(search, trial, most, goal)
         if found > goal:
             break
         value = found
-        _copy(best, trial)
+        copy(best, trial)
     return value
 
 

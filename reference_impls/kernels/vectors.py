@@ -14,6 +14,27 @@ def dot(a: Array, b: Array) -> float:
 
 
 @inner
+def four_dots(
+    a: Array, b: Array, c: Array, d: Array, shared: Array
+) -> tuple[float, float, float, float]:
+    """A short product is mostly overhead, which four at once share."""
+    first = second = third = fourth = 0.0
+    for i in range(len(shared)):
+        value = shared[i]
+        first += a[i] * value
+        second += b[i] * value
+        third += c[i] * value
+        fourth += d[i] * value
+    return first, second, third, fourth
+
+
+@inner
+def copy(target: Array, source: Array) -> None:
+    for i in range(len(target)):
+        target[i] = source[i]
+
+
+@inner
 def add_scaled(target: Array, scale: float, source: Array) -> None:
     for i in range(len(target)):
         target[i] += scale * source[i]

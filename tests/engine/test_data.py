@@ -117,7 +117,8 @@ def test_every_instance_of_a_suite_builds(name):
     for case in suites.load_suite(name).cases:
         if case.dataset != "synthetic":
             real(case.dataset)
-        assert recipes.build(case.recipe()).track == case.track
+        if not case.backtest:
+            assert recipes.build(case.recipe()).track == case.track
 
 
 def test_the_quick_and_scale_suites_need_no_download():

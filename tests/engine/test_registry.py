@@ -25,7 +25,7 @@ def test_every_built_in_module_imports():
 def test_every_method_keeps_the_contract(method):
     if method.missing:
         pytest.skip(method.missing)
-    instance = tiny_instance(method.track)
+    instance = tiny_instance(method)
     first, second = (fb.solve(instance, method.name, seed=1, **method.tiny) for _ in range(2))
     assert fb.verify(instance, first).violations == ()
     assert (first.weights == second.weights).all()

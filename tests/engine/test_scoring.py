@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from foliobench.harness import performance, rows
+from foliobench import performance
+from foliobench.harness import rows
 from foliobench.report import charts, scoring, site
 from foliobench.report.board import boards
 
@@ -89,7 +90,7 @@ def test_weights_are_stored_bit_for_bit(weights):
 
 def test_out_of_sample_figures_by_hand():
     found = performance.figures(np.array([0.3, -0.1]), np.array([0.1, -0.1]), 4)
-    expected = {"return": 0.4, "volatility": 0.4, "sharpe": 1, "drawdown": 0.1}
+    expected = {"return": 0.4, "volatility": 0.4, "variance": 0.16, "sharpe": 1, "drawdown": 0.1}
     assert found == pytest.approx({**expected, "tracking_error": 0.2, "information_ratio": 2})
 
 

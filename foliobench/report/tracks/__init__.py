@@ -4,7 +4,7 @@ from typing import Protocol
 
 from foliobench.report.board import Board
 from foliobench.report.content import Chart, Finding, Table
-from foliobench.report.tracks import cardinality, frontier, mean_variance, sparsest
+from foliobench.report.tracks import cardinality, frontier, mean_variance, scenario_filter, sparsest
 
 
 class TrackPage(Protocol):
@@ -23,4 +23,5 @@ PAGES: dict[str, TrackPage] = {
     "frontier": frontier,
     "cardinality": cardinality,
     "sparsest": sparsest,
+    "scenario-filter": scenario_filter,
 }

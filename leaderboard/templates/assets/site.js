@@ -50,7 +50,14 @@ function draw(figure) {
   }, { responsive: true, displayModeBar: false });
 }
 
-const drawAll = () => document.querySelectorAll("figure").forEach(draw);
+// A chart in a closed section has no width yet, and is drawn when that opens.
+function drawAll(scope = document) {
+  scope.querySelectorAll("figure:not(details:not([open]) figure)").forEach(draw);
+}
+
+document.querySelectorAll("details").forEach((section) => {
+  section.addEventListener("toggle", () => drawAll(section));
+});
 document.querySelectorAll("table").forEach(makeSortable);
 drawAll();
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawAll);
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawAll());

@@ -18,6 +18,11 @@ def block_samples(periods: int, resamples: int = RESAMPLES) -> Indices:
     return samples
 
 
+def sharpe(returns: Array, periods_per_year: float) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(returns.mean(axis=-1) / returns.std(axis=-1) * periods_per_year**0.5)
+
+
 def figures(returns: Array, index: Array | None, periods_per_year: float) -> dict[str, Array]:
     """Annualised figures along the last axis, with a riskless rate of zero."""
     root = np.sqrt(periods_per_year)
@@ -28,13 +33,14 @@ def figures(returns: Array, index: Array | None, periods_per_year: float) -> dic
         found = {
             "return": mean * periods_per_year,
             "volatility": deviation * root,
-            "sharpe": mean / deviation * root,
+            "variance": deviation**2 * periods_per_year,
+            "sharpe": sharpe(returns, periods_per_year),
             "drawdown": (1 - wealth / peak).max(axis=-1),
         }
         if index is not None:
             active = returns - index
             found["tracking_error"] = active.std(axis=-1) * root
-            found["information_ratio"] = active.mean(axis=-1) / active.std(axis=-1) * root
+            found["information_ratio"] = sharpe(active, periods_per_year)
     return found
 
 

@@ -1,0 +1,135 @@
+"""Backtests on a page: figures, wealth, and whether any gain can be told from noise."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from foliobench import performance
+from foliobench.harness import rows
+from foliobench.harness.rows import Row
+from foliobench.problems.arrays import Array
+from foliobench.report import content
+from foliobench.report.charts import axes, trace
+from foliobench.report.content import Cell, Chart, Table, number, with_interval
+
+RESAMPLES = 2000
+SIGNIFICANCE = 0.05
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The strategies that rolled through one market on one schedule."""
+
+    title: str
+    conclusion: str
+    table: Table
+    chart: Chart
+
+
+def comparisons(stored: Sequence[Row]) -> list[Comparison]:
+    groups: dict[tuple[str, str], list[Row]] = defaultdict(list)
+    for row in stored:
+        if row.outcome != rows.NOT_RUN:
+            groups[row.recipe["backtest"]["name"], row.instance.split()[0]].append(row)
+    return [
+        _compare(f"{market}: {name}", group) for (name, market), group in sorted(groups.items())
+    ]
+
+
+def strategy(row: Row) -> str:
+    settings = re.sub(r"^\S+ \[.*?\]", "", row.instance)
+    return row.method + settings + (f" seed={row.seed}" if row.seed else "")
+
+
+def sharpe_gains(
+    returns: Array, baseline: Array, per_year: float
+) -> tuple[list[list[float]], float]:
+    """Each row's gain in Sharpe ratio with its paired interval, and the p-value of the best.
+
+    That is White's reality check: how often the best of these strategies would lead by as much if
+    none were better than the baseline. It allows for picking the winner after the fact.
+    """
+    samples = performance.block_samples(len(baseline), RESAMPLES)
+
+    def sharpe(series: Array) -> tuple[float, Array]:
+        whole, drawn = (performance.sharpe(each, per_year) for each in (series, series[samples]))
+        return float(whole), drawn
+
+    base, base_draws = sharpe(baseline)
+    found = [(value - base, draws - base_draws) for value, draws in map(sharpe, returns)]
+    luck = np.max([draws - gain for gain, draws in found], axis=0)
+    p_value = (1 + np.sum(~(luck < max(gain for gain, _ in found)))) / (1 + RESAMPLES)
+    return [performance.interval(gain, draws) for gain, draws in found], float(p_value)
+
+
+def _compare(title: str, group: list[Row]) -> Comparison:
+    latest = max(group, key=lambda row: row.created)
+    settings, series = latest.recipe["backtest"], latest.backtest
+    shared = ("backtest", "market")  # rows from before a change of these cannot be paired
+    group = [row for row in group if all(row.recipe[k] == latest.recipe[k] for k in shared)]
+    group.sort(key=lambda row: (row.method != settings.get("baseline"), strategy(row)))
+    base, others, per_year = group[0], group[1:], series["periods_per_year"]
+
+    gains: list[list[float] | None] = [None] * len(group)
+    conclusion = ""
+    if others and base.method == settings.get("baseline"):
+        returns = np.array([row.backtest["returns"] for row in group])
+        found, p_value = sharpe_gains(returns[1:], returns[0], per_year)
+        gains[1:] = found
+        (gain, _, _), best = max(zip(found, map(strategy, others), strict=True))
+        verdict = "can" if p_value < SIGNIFICANCE else "cannot"
+        conclusion = f"No strategy has a higher Sharpe ratio than {base.method}."
+        if gain > 0:
+            conclusion = (
+                f"The best of {len(others)} strategies, {best}, leads {base.method} by {gain:.2f} "
+                f"in Sharpe ratio. Allowing for the choice after the fact, that {verdict} be told "
+                f"from noise (p = {p_value:.2f})."
+            )
+
+    weights = "drifting" if settings.get("drift", True) else "constant"
+    note = (
+        f"{'Synthetic data. ' * (base.dataset == 'synthetic')}Each decision sees "
+        f"{settings['window']} periods and holds {weights} weights for {settings['hold']}, at a "
+        f"cost of {settings.get('cost', 0):.2%} of each trade. A failed window keeps the last "
+        "portfolio. "
+        "Figures are annualised, with 95% block-bootstrap intervals; the gain's is paired."
+    )
+    lines = [_line(row, gain) for row, gain in zip(group, gains, strict=True)]
+    curves = {strategy(row): row.backtest["returns"] for row in group}
+    if series["index"]:
+        curves["index"] = series["index"]
+    traces = [
+        trace(name, enumerate(np.cumprod([1.0, *(1 + np.array(returns))]).round(4).tolist()))
+        for name, returns in curves.items()
+    ]
+    chart = Chart("Wealth over time", traces, axes("periods", "wealth", "y"), "After costs.")
+    return Comparison(title, conclusion, Table(title, _COLUMNS, lines, note), chart)
+
+
+_FIGURES = {
+    "Return": ("return", ".1%"),
+    "Variance": ("variance", ".4f"),
+    "Assets held": ("assets_held", ".1f"),
+    "Turnover": ("turnover", ".1f"),
+    "Drawdown": ("drawdown", ".0%"),
+    "Tracking error": ("tracking_error", ".1%"),
+    "Information ratio": ("information_ratio", ".2f"),
+}
+_COLUMNS = ("Strategy", "Sharpe ratio", "Its gain", *_FIGURES, "Proven", "Failed", "Slowest")
+
+
+def _line(row: Row, gain: list[float] | None) -> list[Cell | str]:
+    windows = row.backtest["windows"]
+    proven = sum(window.get("status") == "optimal" for window in windows)
+    return [
+        strategy(row),
+        with_interval(row.out_of_sample["sharpe"]),
+        with_interval(gain, "+.2f"),
+        *(with_interval(row.out_of_sample.get(name), style) for name, style in _FIGURES.values()),
+        Cell(f"{proven}/{len(windows)}", proven),
+        number(sum("cause" in window for window in windows)),
+        content.duration(max((w["seconds"] for w in windows if "seconds" in w), default=None)),
+    ]

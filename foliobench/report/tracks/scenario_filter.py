@@ -1,0 +1,65 @@
+"""The scenario-filter page."""
+
+from foliobench.problems.tolerances import EXACT
+from foliobench.report import searches
+from foliobench.report.board import Board
+from foliobench.report.content import Chart, Finding, Table
+from foliobench.report.findings import speed
+from foliobench.report.scoring import Ratio
+from foliobench.report.searches import PROVER
+from foliobench.report.tables import speed as speed_table
+
+TITLE = "Scenario filter"
+QUESTION = "Which portfolio has the least variance once K periods are dropped as outliers?"
+STATEMENT = """choose weights x, and K of the T rows to drop
+minimise    the variance of rₜ′x over the rows kept
+subject to  their mean ≥ min_return
+            Σᵢ xᵢ = 1,   x ≥ 0"""
+GAP = searches.GAP
+
+LARGEST = "bruni-sp500"
+
+
+def findings(board: Board) -> list[Finding]:
+    large = [ratio for ratio in _greedy_ratios(board) if ratio.problem.dataset == LARGEST]
+    text = "greedy against nested-qp, for the same answer"
+    found = [
+        *searches.proof_speed(board, 1000),
+        *(speed(large, f"{text}, on SP500", 300) or speed(_greedy_ratios(board), text)),
+    ]
+    for exact, target, label in (
+        (False, 1, "a floor on the return"),
+        (True, None, "an exact return"),
+    ):
+        windows = [
+            window
+            for row in board.backtests
+            if row.method == PROVER and row.recipe["parameters"].get("exact_return", False) == exact
+            for window in row.backtest.get("windows", ())
+        ]
+        proven = sum(window.get("status") == "optimal" for window in windows)
+        text = f"Backtest windows with {label}, over all K, that {PROVER} proves in time."
+        found += searches.share(proven, len(windows), text, target)
+    return found + searches.proofs(board, "", "Ranked", None)
+
+
+def _greedy_ratios(board: Board) -> list[Ratio]:
+    """Both are heuristics, so their times compare wherever greedy's answer is no worse."""
+    return [
+        Ratio(problem, own.charged(other.gap + EXACT), "nested-qp", other.seconds)
+        for problem in board.problems
+        for own in problem.runs.get("greedy", ())
+        for other in problem.feasible("nested-qp")
+    ]
+
+
+def charts(board: Board) -> list[Chart]:
+    return []
+
+
+def tables(board: Board) -> list[Table]:
+    return [
+        searches.best_values(board),
+        speed_table("Proofs against SCIP", PROVER, searches.proof_ratios(board)),
+        speed_table("greedy against nested-qp", "greedy", _greedy_ratios(board)),
+    ]

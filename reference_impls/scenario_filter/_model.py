@@ -1,0 +1,89 @@
+"""The mixed-integer model of section 3.1, for SCIP."""
+
+import time
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls.backends import scip
+from reference_impls.moments import typical
+
+# SCIP's tolerances are absolute, so returns are scaled for a sum of squares of about this size.
+SQUARES_SIZE = 1000.0
+
+
+def big_m(returns: fb.Array, drop: int) -> tuple[fb.Array, fb.Array]:
+    """For each row, how far its return can lie above, and below, the mean of the rows kept."""
+    kept = len(returns) - drop
+    if not drop:
+        return np.zeros(kept), np.zeros(kept)
+    above, below = [], []
+    for t, row in enumerate(returns):
+        others = np.sort(np.delete(returns, t, axis=0), axis=0)
+        above.append((row - others[:kept].mean(axis=0)).max())
+        below.append((others[-kept:].mean(axis=0) - row).max())
+    return np.maximum(above, 0.0), np.maximum(below, 0.0)
+
+
+def critical_sets(returns: fb.Array, drop: int, target: float) -> Iterator[list[int]]:
+    """Sets of rows that cannot all be kept: with them no asset reaches the target.
+
+    This is the project's reading of the paper's Proposition 3.3. Each set is the start of an order
+    of bad rows, less the rows that it can do without.
+    """
+    kept = len(returns) - drop
+
+    def critical(rows: list[int]) -> bool:
+        others = np.sort(np.delete(returns, rows, axis=0), axis=0)[drop:]
+        reach = (returns[rows].sum(axis=0) + others.sum(axis=0)).max() / kept
+        return bool(reach < target - 1e-8 * abs(target))
+
+    leaders = np.argsort(-np.sort(returns, axis=0)[drop:].mean(axis=0))[:5]
+    for badness in (returns.max(axis=1), returns.mean(axis=1), *returns.T[leaders]):
+        rows = np.argsort(badness)[:kept].tolist()
+        if critical(rows):
+            for row in reversed(rows.copy()):
+                if critical([other for other in rows if other != row]):
+                    rows.remove(row)
+            yield rows
+
+
+def choose_rows(
+    instance: fb.ScenarioFilter, drop: int, forced: Sequence[int], cuts: bool, time_limit: float
+) -> scip.Outcome:
+    """Solve for `drop` rows, `forced` among them. The values are z, and the bound is a variance."""
+    started, returns = time.perf_counter(), instance.market.returns
+    assert returns is not None
+    periods, n = returns.shape
+    spread = max(typical(returns.std(axis=0)), 1e-9 * typical(returns)) / 2
+    unit, kept = spread * np.sqrt(periods / SQUARES_SIZE), periods - drop
+    scaled = returns / unit
+
+    model = scip.new_model()
+    x = [model.addVar(lb=0, ub=1) for _ in range(n)]
+    z = [model.addVar(vtype="B", lb=t in forced) for t in range(periods)]
+    d = [model.addVar(lb=0) for _ in range(periods)]
+    u = [[model.addVar(lb=0, ub=1) for _ in range(n)] for _ in range(periods)]
+    mean = model.addVar(lb=None)
+    model.addCons(scip.linear(np.ones(n), x) == 1)
+    model.addCons(scip.linear(np.ones(periods), z) == drop)
+    model.addCons(scip.linear(scaled.ravel(), [each for row in u for each in row]) == kept * mean)
+    for t, (above, below) in enumerate(zip(*big_m(scaled, drop), strict=True)):
+        model.addCons(scip.linear(np.ones(n), u[t]) == 1 - z[t])  # (6)
+        for share, weight in zip(u[t], x, strict=True):
+            model.addCons(share <= weight)
+        deviation = scip.linear(scaled[t], x) - mean
+        model.addCons(d[t] >= deviation - above * z[t])  # (4)
+        model.addCons(d[t] >= -deviation - below * z[t])
+    if instance.min_return is not None:
+        target = instance.min_return / unit
+        model.addCons(mean == target if instance.exact_return else mean >= target)
+        for rows in critical_sets(scaled, drop, target) if cuts else ():
+            model.addCons(sum(z[t] for t in rows) >= 1)
+    model.setObjective(scip.squares(model, d))  # (3)
+
+    built = time.perf_counter() - started
+    outcome = scip.optimise(model, z, max(0.0, time_limit - built))
+    found = [(built + seconds, values) for seconds, values in outcome.improvements]
+    return outcome._replace(bound=max(0.0, outcome.bound) * unit**2 / kept, improvements=found)

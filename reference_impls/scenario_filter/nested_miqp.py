@@ -1,0 +1,33 @@
+"""Algorithm 1, version 1: K times, solve the mixed-integer model for one more row to drop.
+
+Departures: those of `miqp`. Each step gets an even share of the time that is left, and takes
+SCIP's best row when that runs out.
+"""
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.moments import needs_covariance
+from reference_impls.progress import Progress
+from reference_impls.scenario_filter._general import without_rows
+from reference_impls.scenario_filter._model import choose_rows
+
+
+@fb.method(
+    "nested-miqp",
+    solves=fb.ScenarioFilter,
+    kind="paper",
+    citation=citations.PUERTO,
+    needs=["pyscipopt"],
+    applies=needs_covariance,
+)
+def solve(instance: fb.ScenarioFilter, time_limit: float) -> fb.Result:
+    progress, dropped, proven = Progress(time_limit), list[int](), True
+    for step in range(1, instance.drop + 1):
+        share = progress.left / (instance.drop - step + 1)
+        outcome = choose_rows(instance, step, dropped, False, share)
+        if not outcome.improvements:
+            raise fb.NoSolutionError(f"SCIP ended step {step} with no row: {outcome.status}.")
+        dropped, proven = (outcome.improvements[-1][1] > 0.5).nonzero()[0].tolist(), outcome.proven
+        progress.iterations += outcome.nodes
+    progress.offer(*without_rows(instance, dropped), dropped)
+    return progress.result(optimal=proven and instance.drop <= 1)

@@ -1,0 +1,160 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import foliobench as fb
+from foliobench.backtesting import Schedule, roll
+from foliobench.data.history import History
+from foliobench.harness import recipes, suites
+from foliobench.report import backtests, reproduction
+
+from support.commands import foliobench, stored
+from support.markets import returns
+from support.real_data import real
+
+TWO = History(np.array([[0, 0], [0, 0], [1.0, 0], [0.3, 0], [0, 0.5]]))
+HALVES = np.array([0.5, 0.5])
+
+
+def test_drift_turnover_and_costs_by_hand():
+    seen = []
+    done = roll(TWO, Schedule(2, 2, 0.01), lambda past, previous: seen.append(previous) or HALVES)
+    np.testing.assert_allclose(seen, [[0, 0], [13 / 18, 5 / 18]])
+    np.testing.assert_allclose(done.turnover, [1, 0, 8 / 18])
+    np.testing.assert_allclose(done.returns, [0.5 - 0.01, 0.2, 0.25 - 0.08 / 18])
+
+
+def test_constant_weights_trade_back_in_every_period():
+    done = roll(TWO, Schedule(2, 2, drift=False), lambda past, previous: HALVES)
+    np.testing.assert_allclose(done.returns, [0.5, 0.15, 0.25])
+    np.testing.assert_allclose(done.turnover, [1, 1 / 3, 3 / 23])
+
+
+def test_a_failed_window_holds_and_is_counted():
+    answers = iter(["too early", HALVES, "no luck"])
+    done = roll(TWO, Schedule(2, 1), lambda past, previous: next(answers))
+    assert done.failures == {0: "too early", 2: "no luck"}
+    np.testing.assert_allclose(done.returns, [0, 0.15, 0.5 * 10 / 23])
+    np.testing.assert_allclose(done.turnover, [0, 1, 0])
+
+
+RULES = {
+    "mean-variance": lambda past, previous: fb.MeanVariance(past, upper=0.5),
+    "cardinality": lambda past, previous: fb.Cardinality(past, None, 2),
+    "sparsest": lambda past, previous: fb.Sparsest(past, None, float(past.cov.mean())),
+    "scenario-filter": lambda past, previous: fb.ScenarioFilter(past, float(past.index.mean()), 2),
+}
+
+
+@pytest.mark.parametrize("track", RULES)
+@settings(max_examples=15)
+@given(st.integers(12, 35))
+def test_changing_the_future_changes_no_past_decision(track, split):
+    tables = [returns(5, 40), returns(5, 40)]
+    tables[1][split:] = returns(5, 40, seed=1)[split:]
+    first, second = (
+        fb.backtest(
+            fb.Market.from_returns(t, index=t.mean(axis=1)), RULES[track], window=12, hold=4
+        )
+        for t in tables
+    )
+    decided = (split - 12) // 4 + 1
+    assert not first.failures
+    assert np.array_equal(first.weights[:decided], second.weights[:decided])
+    assert np.array_equal(first.returns[: split - 12], second.returns[: split - 12])
+    assert not np.array_equal(first.returns, second.returns)
+
+
+def test_an_infeasible_window_is_a_failure_and_a_mistake_is_an_error():
+    market = fb.Market.from_returns(returns(3, 20))
+    done = fb.backtest(market, lambda past, _: fb.MeanVariance(past, 9.0), window=10, hold=5)
+    assert len(done.failures) == 2
+    assert "reachable range" in done.failures[0]
+    with pytest.raises(fb.InputError, match="one portfolio"):
+        fb.backtest(market, lambda past, _: fb.Frontier(past, [1, 2]), window=10, hold=5)
+    with pytest.raises(fb.InputError, match="leaves too little"):
+        fb.backtest(market, RULES["mean-variance"], window=20, hold=5)
+
+
+def test_the_best_of_many_lucky_strategies_is_not_called_a_gain():
+    random = np.random.default_rng(0)
+    p_values, naive = [], []
+    for _ in range(30):
+        series = random.normal(0, 0.02, 150) + random.normal(0, 0.005, (9, 150))
+        gains, p_value = backtests.sharpe_gains(series[1:], series[0], 52)
+        p_values.append(p_value)
+        naive.append(max(gain for gain, _, _ in gains) > 0)
+    assert np.mean(naive) > 0.7
+    assert np.mean(np.array(p_values) < 0.05) <= 0.15
+    series[3] += 0.004
+    gains, p_value = backtests.sharpe_gains(series[1:], series[0], 52)
+    assert p_value < 0.01
+    assert gains[2][1] > 0
+
+
+def published_lines():
+    """All of DowJones, and the quicker lines of the larger markets."""
+    for table in reproduction.published_tables():
+        for line in table["rows"]:
+            quick = line["drop"] <= 2 or line["method"] == "greedy"
+            if table["backtest"] == "return floor" and (quick or "dow" in table["dataset"]):
+                name = f"{table['dataset']}-{line['method']}-{line['drop']}"
+                yield pytest.param(table, line, id=name)
+
+
+@pytest.mark.parametrize(("table", "line"), list(published_lines()))
+def test_the_papers_tables(table, line):
+    real(table["dataset"])
+    cases = suites.load_suite("papers").select(["scenario-filter"], [table["dataset"]]).cases
+    market = recipes.load_window(next(case for case in cases if case.backtest).market).market
+
+    def rule(past, previous):
+        return fb.ScenarioFilter(past, float(past.index.mean()), line["drop"])
+
+    done = fb.backtest(market, rule, line["method"], window=52, hold=12, drift=False)
+    assert len(done.weights) == {28: 109, 83: 48, 442: 44}[len(market.names)]
+    expected = line.get("recomputed", line["published"])
+    assert reproduction.measured(done.returns, table["figures"]) == pytest.approx(
+        expected, abs=0.01
+    )
+
+
+def test_a_suite_stores_backtests_and_the_page_says_what_is_noise(tmp_path):
+    (tmp_path / "own.toml").write_text(
+        "[markets]\nm = { synthetic = { assets = 5, periods = 70 } }\n"
+        '[[backtests]]\nname = "trial"\ntrack = "mean-variance"\nmarkets = ["m"]\nwindow = 30\n'
+        'hold = 10\ncost = 0.001\nmethods = ["highs", "equal-weight"]\nbaseline = "equal-weight"\n'
+    )
+    words = ["run", "--suite", tmp_path / "own.toml", "--out", tmp_path]
+    assert "Backtest m: trial" in foliobench(*words).stdout
+    (row,) = [row for row in stored(tmp_path) if row["method"] == "highs"]
+    direct = fb.backtest(
+        fb.synthetic_market(5, 70),
+        lambda past, _: fb.MeanVariance(past),
+        window=30,
+        hold=10,
+        cost=0.001,
+    )
+    np.testing.assert_allclose(row["backtest"]["returns"], direct.returns, atol=1e-8)
+    page = (tmp_path / "site" / "mean-variance.html").read_text()
+    assert "Wealth over time" in page
+    assert "be told from noise" in page or "No strategy has a higher" in page
+    assert "0 rows run, 2 reused" in foliobench(*words).stderr
+
+    # As the paper's Markowitz line, these returns are wrong.
+    row["recipe"] = {
+        "track": "scenario-filter",
+        "market": {"dataset": "bruni-dowjones"},
+        "parameters": {"drop": 0},
+        "backtest": {"name": "return floor"},
+    }
+    (tmp_path / "wrong.jsonl").write_text(json.dumps({**row, "method": "markowitz"}))
+    assert "1 no longer matches" in foliobench("reproduce", tmp_path / "wrong.jsonl", code=1).stdout
+
+
+def test_the_published_results_reproduce_the_paper():
+    states = [check["state"] for check in json.loads(foliobench("reproduce", "--json").stdout)]
+    assert set(states) == {"reproduced", "differs"}
