@@ -1,14 +1,15 @@
 PYTHON ?= python3
+JOBS ?= 2
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
 .PHONY: run test lint bench
 
 run: .venv/run.stamp
-	$(BIN)/foliobench run --suite quick
+	$(BIN)/foliobench run --suite quick --jobs $(JOBS)
 
 test: .venv/test.stamp
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses $(JOBS)
 
 lint: .venv/test.stamp
 	$(BIN)/ruff check .

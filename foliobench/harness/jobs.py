@@ -89,6 +89,7 @@ class Planner:
             "citation": method.citation,
             "description": method.description,
             "options": rows.plain({**method.options, **call.options}),
+            "tiny": bool(call.options),
             "source_hash": source_hash,
         }
         return Row(

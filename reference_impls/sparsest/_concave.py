@@ -71,8 +71,7 @@ class Concave:
                 vertex = self._cheapest(costs, assets)
             except fb.NoSolutionError:  # out of time, or a feasible set with no interior
                 return
-            stationary = costs @ (x - vertex) <= STATIONARY * (costs @ x)
-            if k and (stationary or self.surrogate.value(vertex) > self.surrogate.value(x)):
+            if k and costs @ (x - vertex) <= STATIONARY * (costs @ x):
                 return
             yield (x := vertex)
 

@@ -40,7 +40,19 @@ def findings(board: Board) -> list[Finding]:
         proven = sum(window.get("status") == "optimal" for window in windows)
         text = f"Backtest windows with {label}, over all K, that {PROVER} proves in time."
         found += searches.share(proven, len(windows), text, target)
-    return found + searches.proofs(board, "", "Ranked", None)
+    return found + searches.proofs(board, "", "Ranked", None) + _depth(board)
+
+
+def _depth(board: Board) -> list[Finding]:
+    proven: dict[int, bool] = {}
+    for problem in board.problems:
+        if problem.dataset == LARGEST and PROVER in problem.runs:
+            drop = problem.recipe["parameters"]["drop"]
+            proven[drop] = proven.get(drop, True) and searches.proves(problem, PROVER)
+    if all(proven.values()) or not any(proven.values()):  # the limit lies outside what was tried
+        return []
+    most = max(drop for drop, everywhere in proven.items() if everywhere)
+    return [Finding(f"K = {most}", f"The most rows that {PROVER} proves in every SP500 window here.")]
 
 
 def _greedy_ratios(board: Board) -> list[Ratio]:
