@@ -2,9 +2,13 @@
 
 from foliobench.api import solve, verify
 from foliobench.backtesting import Backtest, backtest
-from foliobench.data.catalog import load_market
-from foliobench.data.synthetic import synthetic_market
+from foliobench.data.catalog import load_market, load_panel
+from foliobench.data.competition import read_competition
+from foliobench.data.panel import Panel
+from foliobench.data.reading import DataWarning, read_market
+from foliobench.data.synthetic import synthetic_market, synthetic_panel
 from foliobench.grids import largest_risk_aversion, risk_aversion_grid
+from foliobench.problems.active import Active
 from foliobench.problems.arrays import Array, Indices
 from foliobench.problems.cardinality import Cardinality
 from foliobench.problems.errors import (
@@ -24,10 +28,12 @@ from foliobench.problems.sparsest import Sparsest
 from foliobench.registry import Method, method, methods
 
 __all__ = [
+    "Active",
     "Array",
     "Backtest",
     "Cardinality",
     "DataError",
+    "DataWarning",
     "FoliobenchError",
     "Frontier",
     "Indices",
@@ -38,6 +44,7 @@ __all__ = [
     "MeanVariance",
     "Method",
     "NoSolutionError",
+    "Panel",
     "Result",
     "ScenarioFilter",
     "Sparsest",
@@ -46,10 +53,14 @@ __all__ = [
     "backtest",
     "largest_risk_aversion",
     "load_market",
+    "load_panel",
     "method",
     "methods",
+    "read_competition",
+    "read_market",
     "risk_aversion_grid",
     "solve",
     "synthetic_market",
+    "synthetic_panel",
     "verify",
 ]

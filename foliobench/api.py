@@ -35,7 +35,9 @@ def solve(
         time_limit = as_seconds(time_limit)
     if options:
         _require_known(options, chosen)
-    return chosen(instance, seed, time_limit, options)
+    result = chosen(instance, seed, time_limit, options)
+    result.__dict__["_axes"] = instance.axes
+    return result
 
 
 def verify(instance: Instance, result: Result) -> Verdict:

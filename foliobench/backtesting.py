@@ -1,6 +1,6 @@
 """Rolling backtests, for every track that gives one portfolio."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from foliobench import performance
 from foliobench.api import solve, verify
 from foliobench.data.history import History
-from foliobench.problems.arrays import Array, as_count, as_number, frozen
+from foliobench.data.panel import Panel
+from foliobench.problems.arrays import Array, Indices, as_count, as_number, frozen
 from foliobench.problems.errors import InfeasibleError, InputError, NoSolutionError
 from foliobench.problems.instance import Instance
 from foliobench.problems.market import Market
@@ -29,14 +30,16 @@ class Schedule:
     to them.
     """
 
-    window: int
-    hold: int
+    window: int | None = None
+    hold: int | None = None
     cost: float = 0.0
     drift: bool = True
 
     def __post_init__(self) -> None:
-        as_count(self.window, "window", 2)
-        as_count(self.hold, "hold", 1)
+        if self.window is not None:
+            as_count(self.window, "window", 2)
+        if self.hold is not None:
+            as_count(self.hold, "hold", 1)
         if not 0 <= as_number(self.cost, "cost") < 0.5:
             raise InputError(f"cost is a share of what is traded, below 0.5, not {self.cost}.")
 
@@ -65,22 +68,28 @@ class Backtest:
 
 
 def backtest(
-    market: Market,
+    market: Market | Panel,
     rule: Rule,
     method: str | None = None,
     *,
-    window: int,
-    hold: int,
+    window: int | None = None,
+    hold: int | None = None,
     cost: float = 0.0,
     drift: bool = True,
     **options: Any,
 ) -> Backtest:
     """Roll through the market's simple returns; `rule(past, previous)` builds each instance.
 
-    Where a window is infeasible, or the method gives no verified portfolio, the last one is kept
-    (cash, before the first) and the failure is counted. `options` go to `solve`.
+    A panel brings its own dates, and takes no `window` or `hold`. Where a window is infeasible, or
+    the method gives no verified portfolio, the last one is kept (cash, before the first) and the
+    failure is counted. `options` go to `solve`.
     """
-    if not isinstance(market, Market) or market.returns is None:
+    source: History | Panel
+    if isinstance(market, Panel):
+        source = market
+    elif isinstance(market, Market) and market.returns is not None:
+        source = History.of(market)
+    else:
         raise InputError("A backtest needs a market with a history: use Market.from_returns.")
 
     def decide(past: Market, previous: Array) -> Array | str:
@@ -91,32 +100,67 @@ def backtest(
             return str(error)
         return "; ".join(map(str, verify(instance, result).violations)) or result.weights
 
-    return roll(History.of(market), Schedule(window, hold, cost, drift), decide)
+    return roll(source, Schedule(window, hold, cost, drift), decide)
 
 
-def roll(history: History, schedule: Schedule, decide: Decide) -> Backtest:
-    periods, n = history.returns.shape
-    if periods < schedule.window + 2:
-        raise InputError(f"A window of {schedule.window} leaves too little of {periods} periods.")
-    held, decisions, failures, returns, turnover = np.zeros(n), list[Array](), {}, [], []
-    for start in range(schedule.window, periods, schedule.hold):
-        target = decide(history.market(start - schedule.window, start), frozen(held.copy()))
-        if isinstance(target, str):
-            failures[len(decisions)], target = target, held
-        if target.shape != (n,):
+@dataclass(frozen=True)
+class Step:
+    """A decision: what it sees, where those assets stand among all, and what follows."""
+
+    past: Market
+    assets: Indices
+    returns: Array
+    index: Array | None
+
+
+def steps(source: History | Panel, schedule: Schedule) -> Iterator[Step]:
+    window, hold = schedule.window, schedule.hold
+    if isinstance(source, Panel):
+        if window or hold:
+            raise InputError("A panel brings its own dates: leave out `window` and `hold`.")
+        for period in map(source.build, range(len(source))):
+            market, forward = period.market, period.forward[None]
+            assert market.features is not None
+            index = forward @ market.features["benchmark"].to_numpy()
+            yield Step(market, source.positions(market), forward, index)
+        return
+    periods, n = source.returns.shape
+    if not window or not hold:
+        raise InputError("A backtest on a history needs `window` and `hold`.")
+    if periods < window + 2:
+        raise InputError(f"A window of {window} leaves too little of {periods} periods.")
+    for start in range(window, periods, hold):
+        after = source.cut(start, min(start + hold, periods))
+        yield Step(source.market(start - window, start), np.arange(n), after.returns, after.index)
+
+
+def roll(source: History | Panel, schedule: Schedule, decide: Decide) -> Backtest:
+    n = len(source.names) if isinstance(source, Panel) else source.returns.shape[1]
+    held, decisions, failures = np.zeros(n), list[Array](), {}
+    returns, turnover, index = [], [], list[float]()
+    for step in steps(source, schedule):
+        # An asset that has left the market is sold, whatever is decided.
+        target, answer = np.zeros(n), decide(step.past, frozen(held[step.assets]))
+        if isinstance(answer, str):
+            failures[len(decisions)], answer = answer, held[step.assets]
+        if answer.shape != step.assets.shape:
             raise InputError("A backtest needs one portfolio a window, and a frontier has many.")
+        target[step.assets] = answer
         decisions.append(target)
-        for t, row in enumerate(history.returns[start : start + schedule.hold]):
+        index += [] if step.index is None else step.index.tolist()
+        for t, row in enumerate(step.returns):
             now = held if t and schedule.drift else target
             turnover.append(np.abs(now - held).sum())
-            gross = now @ row
+            gross = now[step.assets] @ row
             returns.append(gross - schedule.cost * turnover[-1])
-            held = now * (1 + row) / (1 + gross) if gross > -1 else np.zeros(n)
+            held = np.zeros(n)
+            if gross > -1:
+                held[step.assets] = now[step.assets] * (1 + row) / (1 + gross)
     return Backtest(
         frozen(np.array(returns)),
-        None if history.index is None else history.index[schedule.window :],
+        frozen(np.array(index)) if index else None,
         frozen(np.array(turnover)),
         frozen(np.array(decisions)),
         failures,
-        history.periods_per_year or 1.0,
+        source.periods_per_year or 1.0,
     )

@@ -12,6 +12,9 @@ from foliobench.problems.market import Market
 from foliobench.problems.mean_variance import MeanVariance
 from foliobench.problems.risk import variance_and_gradient
 
+# A short grid that spans the frontier of ordinary returns.
+AVERSIONS = (0, 0.5, 1, 2, 3, 5, 8, 13, 20, 35, 60, 100, 300, 1000)
+
 # (first, step, last)
 _START = ((0, 0.5, 5), (6, 1, 20), (25, 5, 295))
 _GRIDS = {

@@ -32,13 +32,16 @@ def figures(returns: Array, index: Array | None, periods_per_year: float) -> dic
     with np.errstate(divide="ignore", invalid="ignore"):
         found = {
             "return": mean * periods_per_year,
+            "cumulative_return": wealth[..., -1] - 1,
             "volatility": deviation * root,
             "variance": deviation**2 * periods_per_year,
             "sharpe": sharpe(returns, periods_per_year),
             "drawdown": (1 - wealth / peak).max(axis=-1),
         }
         if index is not None:
-            active = returns - index
+            # A portfolio that is the index differs from it by round-off, which has no ratio.
+            active = np.where(np.abs(returns - index) < 1e-14, 0.0, returns - index)
+            found["excess_return"] = active.mean(axis=-1) * periods_per_year
             found["tracking_error"] = active.std(axis=-1) * root
             found["information_ratio"] = sharpe(active, periods_per_year)
     return found

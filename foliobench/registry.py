@@ -7,6 +7,7 @@ import pkgutil
 import re
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from importlib.metadata import entry_points
@@ -42,6 +43,7 @@ class Method:
     tiny: Mapping[str, Any] = field(default_factory=dict)
     study: Callable[[Any], Mapping[str, Any]] | None = None
     ranked: bool = True
+    relaxes: tuple[str, ...] = ()
 
     @property
     def track(self) -> str:
@@ -52,10 +54,21 @@ class Method:
         """The docstring of its module, where the idea and any departures are stated."""
         return inspect.getdoc(inspect.getmodule(self.function)) or ""
 
+    @property
+    def file(self) -> str | None:
+        """The file that it was loaded from, unless it came with a package."""
+        module = self.function.__module__
+        return sys.modules[module].__file__ if module.startswith(FILE_MODULE) else None
+
     @cached_property
     def parameters(self) -> Mapping[str, inspect.Parameter]:
         """The function's parameters after the instance."""
         return dict(list(inspect.signature(self.function).parameters.items())[1:])
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """Its own options, with the values that they have unless they are set."""
+        return {k: p.default for k, p in self.parameters.items() if p.default is not p.empty}
 
     @cached_property
     def random(self) -> bool:
@@ -64,6 +77,11 @@ class Method:
     @cached_property
     def _takes_time_limit(self) -> bool:
         return "time_limit" in self.parameters
+
+    @cached_property
+    def cores(self) -> int:
+        """The cores that it keeps busy: its track's, if it asks for them."""
+        return self.solves.cores if "cores" in self.parameters else 1
 
     @cached_property
     def missing(self) -> str | None:
@@ -80,6 +98,8 @@ class Method:
         self, instance: Instance, seed: int, time_limit: float, options: Mapping[str, Any]
     ) -> Result:
         keywords = {**self.options, **options}
+        if "cores" in self.parameters:
+            keywords.setdefault("cores", self.cores)
         if self.random:
             keywords["seed"] = seed
         if self._takes_time_limit:
@@ -106,6 +126,7 @@ def method(
     tiny: Mapping[str, Any] | None = None,
     study: Callable[[Any], Mapping[str, Any]] | None = None,
     ranked: bool = True,
+    relaxes: Sequence[str] = (),
 ) -> Callable[[Solver], Solver]:
     """Register `solve(instance) -> Result` under `name`, and leave the function as it is.
 
@@ -116,6 +137,9 @@ def method(
     tiny: options that make a slow method quick, for warm-ups, tests and asv.
     study: a function of the instance whose figures a benchmark run adds to `details`, untimed.
     ranked: False for an estimator that changes the model on purpose, and runs in backtests only.
+    relaxes: constraints that it drops on purpose. Its answers still rank as infeasible.
+
+    The function gets each of `seed`, `time_limit` and `cores` that it declares.
     """
     if solves not in TRACKS.values():
         choices = ", ".join(f"fb.{problem.__name__}" for problem in TRACKS.values())
@@ -125,7 +149,7 @@ def method(
 
     def register(function: Solver) -> Solver:
         described = name, solves, function, kind, citation, tuple(needs), extra, applies
-        plain = Method(*described, tiny=tiny or {}, ranked=ranked)
+        plain = Method(*described, tiny=tiny or {}, ranked=ranked, relaxes=tuple(relaxes))
         _add(replace(plain, study=study))
         for variant, options in (variants or {}).items():
             _add(replace(plain, name=variant, options=dict(options)))
@@ -134,9 +158,13 @@ def method(
     return register
 
 
+def require_name(name: object) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"\S(.*\S)?", name):
+        raise InputError(f"A method's name must be one line of text, not {name!r}.")
+
+
 def _add(new: Method) -> None:
-    if not isinstance(new.name, str) or not re.fullmatch(r"\S(.*\S)?", new.name):
-        raise InputError(f"A method's name must be one line of text, not {new.name!r}.")
+    require_name(new.name)
     old = _registered.get((new.track, new.name))
     # The same module may register again, as it does when a notebook cell is run twice.
     if old is not None and old.function.__module__ != new.function.__module__:
@@ -155,7 +183,8 @@ def discover() -> tuple[str, ...]:
     while pending:
         name = pending.pop()
         try:
-            module = importlib.import_module(name)
+            with redirect_stdout(sys.stderr):
+                module = importlib.import_module(name)
         except (Exception, SystemExit) as error:  # one broken plug-in stops nothing else
             failures.append(f"{name} could not be imported: {type(error).__name__}: {error}")
             continue
@@ -171,20 +200,29 @@ def load_file(path: Path) -> list[Method]:
         if not path.is_file():
             raise InputError(f"There is no file {path}.")
         discover()  # so that a name taken twice is blamed on the newcomer
+        if installed := [m for m in _registered.values() if _source_of(m) == path.resolve()]:
+            return installed
         spec = spec_from_file_location(name, path.resolve())
         if spec is None or spec.loader is None:
             raise InputError(f"{path} is not a Python file.")
         sys.modules[name] = module = module_from_spec(spec)
         try:
-            spec.loader.exec_module(module)
+            with redirect_stdout(sys.stderr):  # standard output may be carrying JSON
+                spec.loader.exec_module(module)
         except (Exception, SystemExit) as error:
             del sys.modules[name]
+            for key in [k for k, m in _registered.items() if m.function.__module__ == name]:
+                del _registered[key]
             cause = f"{type(error).__name__}: {error}"
             raise InputError(f"{path} could not be imported: {cause}") from error
     found = [entry for entry in _registered.values() if entry.function.__module__ == name]
     if not found:
         raise InputError(f"{path} registers no method: decorate a function with @fb.method(...).")
     return found
+
+
+def _source_of(entry: Method) -> Path:
+    return Path(getattr(sys.modules.get(entry.function.__module__), "__file__", "")).resolve()
 
 
 def methods(track: str | None = None) -> list[Method]:

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from foliobench.cli import data, listing, records, reproduce, run, site
+from foliobench.cli import check, data, listing, new, records, reproduce, run, site, solve, verify
 from foliobench.cli.output import warn
 from foliobench.problems.errors import FoliobenchError
 
@@ -18,6 +18,10 @@ app = typer.Typer(
 )
 app.command("run", epilog=run.EXAMPLE)(run.run)
 app.command("site", epilog=site.EXAMPLE)(site.site)
+app.command("solve", epilog=solve.EXAMPLE)(solve.solve)
+app.command("new", epilog=new.EXAMPLE)(new.new)
+app.command("check", epilog=check.EXAMPLE)(check.check)
+app.command("verify", epilog=verify.EXAMPLE)(verify.verify)
 app.command("list", epilog=listing.EXAMPLE)(listing.list_methods)
 app.command("records", epilog=records.EXAMPLE)(records.records)
 app.command("reproduce", epilog=reproduce.EXAMPLE)(reproduce.reproduce)

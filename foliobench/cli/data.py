@@ -1,16 +1,18 @@
 """`foliobench data`"""
 
+from datetime import datetime
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from foliobench.cli.output import JsonFlag, print_json, print_table, say, warn
 from foliobench.data.catalog import catalog, dataset
-from foliobench.problems.errors import DataError
+from foliobench.problems.errors import DataError, InputError
 from foliobench.report.content import Cell, Table, number
 
 app = typer.Typer(
-    help="List and download the catalog's data sets.",
+    help="List and download data sets.",
     epilog="Example: foliobench data list",
     no_args_is_help=True,
     rich_markup_mode=None,
@@ -49,3 +51,28 @@ def fetch(
             say(f"{entry.name}: ready ({entry.place}). Terms: {entry.terms}.")
     if failed:
         raise DataError(f"These data sets could not be had: {', '.join(failed)}.")
+
+
+@app.command(
+    "yahoo", epilog="Example: foliobench data yahoo AAPL MSFT --start 2018-01-01 --end 2019-12-31"
+)
+def yahoo(
+    start: Annotated[datetime, typer.Option(formats=["%Y-%m-%d"], help="The first day.")],
+    end: Annotated[datetime, typer.Option(formats=["%Y-%m-%d"], help="The last day, included.")],
+    tickers: Annotated[list[str] | None, typer.Argument(help="As Yahoo spells them.")] = None,
+    preset: Annotated[
+        str | None, typer.Option(help="buhler-benson: that paper's 374 stocks.")
+    ] = None,
+    out: Annotated[Path, typer.Option(help="The snapshot's file.")] = Path("yahoo.csv"),
+    force: Annotated[
+        bool, typer.Option("--force", help="Replace a snapshot with a whole new one.")
+    ] = False,
+) -> None:
+    """Download adjusted closes and volumes into a snapshot, with its checksum beside it."""
+    from foliobench.data import yahoo
+
+    if out.exists() and not force:
+        raise InputError(f"{out} exists. Choose another --out, or replace it with --force.")
+    wanted = [*(tickers or ()), *(yahoo.preset(preset) if preset else ())]
+    checksum = yahoo.snapshot(wanted, start.date(), end.date(), out, warn)
+    say(f"Wrote {out}, with SHA-256 {checksum}.")

@@ -12,21 +12,21 @@ EXAMPLE = "Example: foliobench reproduce results/papers"
 
 
 def reproduce(results: Results = None, as_json: JsonFlag = False) -> None:
-    """Put the tables of Puerto and others beside stored backtests. Exits 1 on a mismatch."""
+    """Put the papers' figures beside stored results. Exits 1 if one stops matching."""
     from foliobench.harness import store
-    from foliobench.report import reproduction
+    from foliobench.report import board, reproduction
 
-    checks = reproduction.checks(store.read(results or [published()], warn))
+    checks = reproduction.report(board.boards(store.read(results or [published()], warn)))
     counts = Counter(check.state for check in checks)
-    if counts[reproduction.NOT_RUN] == len(checks):
+    if not reproduction.tested(checks):
         raise InputError(
-            "These results hold none of the paper's backtests. "
-            "`foliobench run --suite papers --track scenario-filter` makes them."
+            "These results hold none of the papers' instances. "
+            "`foliobench run --suite papers` makes them."
         )
     if as_json:
         print_json([vars(check) for check in checks])
     else:
-        for table in reproduction.tables(checks):
+        for table in reproduction.sections(checks).values():
             print_table(table)
         say("Lines: " + ", ".join(f"{count} {state}" for state, count in counts.items()) + ".")
     if counts[reproduction.BROKEN]:

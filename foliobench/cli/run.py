@@ -1,6 +1,8 @@
 """`foliobench run`"""
 
+import math
 from collections.abc import Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,8 +10,13 @@ import typer
 
 from foliobench import registry
 from foliobench.api import as_seconds
+from foliobench.cli import reading
 from foliobench.cli.output import JsonFlag, errors, printable, warn
 from foliobench.cli.summary import print_summary
+from foliobench.data.benchmarks import against_benchmark
+from foliobench.data.history import whole_market
+from foliobench.data.reading.options import MISSING, Options
+from foliobench.data.writing import safe_name
 from foliobench.problems.errors import FoliobenchError, InputError, unknown
 
 if TYPE_CHECKING:
@@ -20,7 +27,9 @@ EXAMPLE = "Example: foliobench run --suite papers --track mean-variance --method
 
 
 def run(
-    suite: Annotated[str, typer.Option(help="quick, papers, scale, or a TOML file.")] = "quick",
+    suite: Annotated[
+        str | None, typer.Option(help="quick, papers, scale, or a TOML file. [default: quick]")
+    ] = None,
     track: Annotated[list[str] | None, typer.Option(help="Only this track. Repeatable.")] = None,
     method: Annotated[
         list[str] | None,
@@ -40,6 +49,22 @@ def run(
         float | None, typer.Option(min=0.1, help="GB for each worker. [default: 80% shared]")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Run stored rows again.")] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(help="The address of a Dask scheduler to send the jobs to.")
+    ] = None,
+    data: Annotated[
+        Path | None, typer.Option(help="Your own prices or returns, in the place of a suite.")
+    ] = None,
+    benchmark: reading.Benchmark = None,
+    values: reading.Values = None,
+    dates: reading.Dates = None,
+    decimal: reading.Decimal = None,
+    missing: reading.Missing = MISSING[0],
+    column: reading.Column = None,
+    sheet: reading.Sheet = None,
+    encoding: reading.Encoding = None,
+    index: reading.Index = None,
+    periods_per_year: reading.PeriodsPerYear = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a suite, verify and store each answer, print the ranking and render the site.
@@ -49,12 +74,21 @@ def run(
     from foliobench.harness import runner, store, suites
     from foliobench.report import board, site
 
-    chosen = suites.load_suite(suite).select(track or (), dataset or ())
+    options = Options(
+        values, dates, decimal, missing, column, sheet, encoding, index, periods_per_year
+    )
+    if data is None and (benchmark or options != Options()):
+        raise InputError("--benchmark and the options that describe a file need --data.")
+    if data is not None and suite is not None:
+        raise InputError("Give either --suite or --data.")
+    whole = _own_suite(data, options, benchmark) if data else suites.load_suite(suite or "quick")
+    chosen = whole.select(track or (), dataset or ())
     tracks = {case.track for case in chosen.cases}
     methods = _methods(method or (), tracks)
-    out = out or Path("results") / chosen.name
+    out = out or Path("results") / safe_name(data.stem if data else chosen.name)
     limit = None if time_limit is None else as_seconds(time_limit)
-    tally = _run_with_progress(chosen, methods, out, runner.Settings(limit, jobs, memory, force))
+    settings = runner.Settings(limit, jobs, memory, force, scheduler)
+    tally = _run_with_progress(chosen, methods, out, settings)
     warn(f"{tally.ran} rows run, {tally.reused} reused, {tally.unavailable} skipped.")
     if tally.skipped:
         warn(f"Skipped, for the reasons above: {', '.join(tally.skipped)}.")
@@ -67,10 +101,29 @@ def run(
     print_summary(shown, home, as_json)
 
 
+def _own_suite(file: Path, options: Options, benchmark: Path | None) -> "Suite":
+    from foliobench.harness import own_suite, recipes
+
+    market = whole_market(reading.read_aloud(file, options))
+    for note in against_benchmark(market, benchmark)[1] if benchmark else ():
+        warn(note)
+    chosen = {name: value for name, value in vars(options).items() if value is not None}
+    source = recipes.pinned({"file": str(file), "read": chosen})
+    against = recipes.pinned({"file": str(benchmark)}) if benchmark else None
+    return own_suite.suite_on(source, safe_name(file.stem), against, warn)
+
+
+def _files_methods(files: Sequence[str]) -> list[registry.Method]:
+    from foliobench.harness.worker import Worker
+
+    with closing(Worker(math.inf)) as worker:
+        return [method for file in files for method in worker.methods_in(Path(file))]
+
+
 def _methods(wanted: Sequence[str], tracks: set[str]) -> list[registry.Method]:
     for failure in registry.discover():
         warn(f"Warning: {failure}")
-    added = [m for name in wanted if name.endswith(".py") for m in registry.load_file(Path(name))]
+    added = _files_methods([name for name in wanted if name.endswith(".py")])
     if added and not tracks & {entry.track for entry in added}:
         raise InputError(f"{added[0].name} solves the {added[0].track} track, which is not chosen.")
     names = [name for name in wanted if not name.endswith(".py")]

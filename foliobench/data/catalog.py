@@ -9,7 +9,8 @@ from functools import cache
 from foliobench.data.files import DataFile, bundled
 from foliobench.data.formats import READERS
 from foliobench.data.history import History, whole_market
-from foliobench.problems.errors import unknown
+from foliobench.data.panel import Panel, Source
+from foliobench.problems.errors import InputError, unknown
 from foliobench.problems.market import Market
 
 
@@ -38,7 +39,7 @@ class Dataset:
         found = [file.local() for file in self.files.values()]
         return ", ".join(sorted({f[0] for f in found if f})) if all(found) else None
 
-    def read(self) -> History | Market:
+    def read(self) -> Source:
         data = READERS[self.format](**{role: file.fetch() for role, file in self.files.items()})
         if isinstance(data, History):
             return replace(data, periods_per_year=self.periods_per_year)
@@ -62,5 +63,17 @@ def dataset(name: str) -> Dataset:
 
 
 def load_market(name: str) -> Market:
-    """A data set of the catalog over its whole history, downloaded on first use."""
-    return whole_market(dataset(name).read())
+    """A data set of the catalog over its whole history, downloaded on first use.
+
+    Of a panel, this is the last date's market.
+    """
+    data = dataset(name).read()
+    return data[-1].market if isinstance(data, Panel) else whole_market(data)
+
+
+def load_panel(name: str) -> Panel:
+    """A data set of the catalog that has a market for each date."""
+    data = dataset(name).read()
+    if not isinstance(data, Panel):
+        raise InputError(f"{name} is one market, not a panel: use load_market.")
+    return data

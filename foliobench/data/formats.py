@@ -7,11 +7,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from foliobench.data.history import History, simple_returns
+from foliobench.data.panel import Panel, Source, panel_of
 from foliobench.problems.arrays import Array, Labels
+from foliobench.problems.errors import InputError
 from foliobench.problems.market import Market
 
 if TYPE_CHECKING:
     import pandas as pd
+
+CAPS_DATE = "2018-02-08"
 
 
 def _numbers(path: Path) -> Array:
@@ -35,7 +39,10 @@ def _price_history(prices: "pd.DataFrame", index: Array | None = None) -> Histor
 
 def orlib_portfolio(moments: Path, frontier: Path) -> Market:
     """n; n rows "mean sd"; rows "i j correlation". The frontier is read by `orlib_frontier`."""
-    numbers = _numbers(moments)
+    return _orlib_portfolio(_numbers(moments))
+
+
+def _orlib_portfolio(numbers: Array) -> Market:
     n = int(numbers[0])
     mean, deviation = numbers[1 : 1 + 2 * n].reshape(n, 2).T
     pairs = numbers[1 + 2 * n :].reshape(-1, 3)
@@ -52,10 +59,42 @@ def orlib_frontier(frontier: Path) -> Array:
 
 def orlib_tracking(prices: Path) -> History:
     """n and T, then T + 1 prices a series, the index first. Undeclared series are left out."""
-    numbers = _numbers(prices)
+    return _orlib_tracking(_numbers(prices))
+
+
+def _orlib_tracking(numbers: Array) -> History:
     n, periods = int(numbers[0]), int(numbers[1])
     returns = simple_returns(numbers[2:].reshape(-1, periods + 1)[: n + 1].T)
-    return History(returns[:, 1:], index=returns[:, 0])
+    return History(returns[:, 1:], index=returns[:, 0], periods_per_year=52)
+
+
+def orlib_text(text: str) -> History | Market | None:
+    """A user's file in either of those formats; None if it does not begin like one."""
+    lines = text.strip().splitlines()
+    try:
+        numbers = np.array(text.split(), dtype=np.float64)
+    except ValueError:
+        return None
+    n, widths = int(numbers[0]), [len(line.split()) for line in lines[:2]]
+    if widths == [1, 2] and n:
+        pairs = numbers[1 + 2 * n :]
+        if len(pairs) not in (3 * n * (n + 1) // 2, 3 * n * (n - 1) // 2):
+            raise InputError(
+                f"it begins like an OR-Library file of {n} assets, but lacks correlations or "
+                "has too many."
+            )
+        if not np.isin(pairs.reshape(-1, 3)[:, :2], np.arange(1, n + 1)).all():
+            raise InputError(f"a correlation names an asset outside 1 to {n}.")
+        return _orlib_portfolio(numbers)
+    if widths[0] != 2 or not n or numbers[1] < 2:
+        return None
+    series, rest = divmod(len(numbers) - 2, int(numbers[1]) + 1)
+    if rest or series <= n:
+        return None
+    for k in np.flatnonzero(~(numbers[2:] > 0))[:1]:
+        series, week = divmod(int(k), int(numbers[1]) + 1)
+        raise InputError(f"price {week + 1} of series {series + 1} is not positive.")
+    return _orlib_tracking(numbers)
 
 
 def r_prices(prices: Path) -> History:
@@ -109,7 +148,19 @@ def pods_dated(returns: Path, fundamentals: Path, **others: Path) -> History:
     )
 
 
-READERS: dict[str, Callable[..., History | Market]] = {
+def pods_panel(returns: Path, fundamentals: Path) -> Panel:
+    """The firms that have both returns and a market cap, which is that of `CAPS_DATE`."""
+    whole = pods_dated(returns, fundamentals)
+    assert whole.features is not None
+    assert whole.dates is not None
+    known = whole.features["market cap"].notna().to_numpy()
+    firms = whole.features[known]
+    daily = History(whole.returns[:, known], tuple(firms.index), dates=whole.dates)
+    caps, anchor = firms["market cap"].to_numpy(np.float64), whole.dates.index(CAPS_DATE) + 1
+    return panel_of(daily, caps, anchor, tuple(firms["sector"]), len(firms))
+
+
+READERS: dict[str, Callable[..., Source]] = {
     "orlib-portfolio": orlib_portfolio,
     "orlib-tracking": orlib_tracking,
     "r-prices": r_prices,
@@ -117,4 +168,5 @@ READERS: dict[str, Callable[..., History | Market]] = {
     "csv-prices": csv_prices,
     "pods-bare": pods_bare,
     "pods-dated": pods_dated,
+    "pods-panel": pods_panel,
 }

@@ -3,6 +3,7 @@
 import numpy as np
 
 from foliobench.data.history import History, whole_market
+from foliobench.data.panel import STEP, WINDOW, Panel, panel_of
 from foliobench.problems.arrays import Array, as_count, as_number
 from foliobench.problems.errors import InputError
 from foliobench.problems.market import Market
@@ -76,3 +77,16 @@ def generate(
     np.maximum(returns, -0.95, out=returns)
     index = returns.mean(axis=1)
     return History(returns, names, index, periods_per_year=PERIODS_PER_YEAR, features=features)
+
+
+def synthetic_panel(
+    assets: int = 500, rebalances: int = 131, *, seed: int = 0, sectors: int = 10
+) -> Panel:
+    """Made-up markets for the active track. The members are the largest firms of each date."""
+    members = as_count(assets, "assets", 1)
+    firms, days = members + members // 4, WINDOW + STEP * as_count(rebalances, "rebalances", 1)
+    daily = generate(firms, days, seed=seed, sectors=sectors)
+    assert isinstance(daily, History)
+    assert daily.features is not None
+    caps = np.random.RandomState(seed).lognormal(0.0, 1.0, firms)
+    return panel_of(daily, caps, 0, tuple(daily.features["sector"].str[7:]), members)

@@ -2,19 +2,24 @@
 
 import statistics
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
-from foliobench.backtesting import Schedule, roll
+import numpy as np
+
+from foliobench.backtesting import Backtest, Schedule, roll, steps
 from foliobench.data.history import History
+from foliobench.data.panel import Panel
 from foliobench.harness import recipes, rows, rules
 from foliobench.harness.judging import cleared
-from foliobench.harness.protocol import Failure
+from foliobench.harness.protocol import Call, Failure
 from foliobench.harness.recipes import Json
 from foliobench.harness.rows import Row
-from foliobench.harness.worker import Call, Worker
+from foliobench.harness.worker import Worker
 from foliobench.problems.arrays import Array
 from foliobench.problems.errors import InfeasibleError, InputError
+from foliobench.problems.instance import Instance
 from foliobench.problems.market import Market
+from foliobench.problems.result import Verdict
 from foliobench.problems.tolerances import HELD
 
 
@@ -24,35 +29,57 @@ def schedule_of(settings: Json) -> Schedule:
     )
 
 
-def checked_history(recipe: Json, market: Market) -> History:
-    """The history to roll through, once its first window has shown that the settings fit."""
-    window = schedule_of(recipe["backtest"]).window
-    if market.returns is None or len(market.returns) < window + 2 or recipe["market"].get("log"):
-        raise InputError(f"A backtest needs simple returns over at least {window + 2} periods.")
-    history = History.of(market)
+def source_of(recipe: Json) -> History | Panel:
+    """What to roll through, once its first window has shown that the settings fit."""
+    source = recipes.load_source(recipe["market"])
+    if not isinstance(source, Panel):
+        market = recipes.load_window(recipe["market"]).market
+        if market.returns is None or recipe["market"].get("log"):
+            raise InputError("A backtest needs a history of simple returns.")
+        source = History.of(market)
+    past = next(steps(source, schedule_of(recipe["backtest"]))).past
     with suppress(InfeasibleError):
-        past = history.market(0, window)
         parameters = rules.resolve(recipe["parameters"], past)
-        if len(recipes.instance_on(past, recipe["track"], parameters).shape) > 1:
+        first = window_instance(recipe["track"], past, parameters, np.zeros(len(past.mean)))
+        if len(first.shape) > 1:
             raise InputError("A backtest needs one portfolio a window, and a frontier has many.")
-    return history
+    return source
+
+
+def window_instance(track: str, past: Market, parameters: Json, previous: Array) -> Instance:
+    if "turnover_weight" in parameters:
+        parameters = {**parameters, "previous": previous}
+    return recipes.instance_on(past, track, parameters)
+
+
+def window_verdict(verdict: Verdict) -> Json:
+    """What a row keeps of each window's verdict."""
+    kept: Json = {"objective": verdict.objective}
+    if verdict.exposures:
+        kept |= {"gap": verdict.gap, "exposures": list(map(asdict, verdict.exposures))}
+    return kept
+
+
+def figures(recipe: Json, done: Backtest) -> Json:
+    found: Json = rows.plain(done.figures(recipe["backtest"].get("held_from", HELD)))
+    return found
 
 
 @dataclass(frozen=True)
 class BacktestJob:
     call: Call
-    history: History
+    data: History | Panel
     blank: Row
 
     def run(self, worker: Worker) -> Row:
         recipe, windows = self.blank.recipe, list[Json]()
 
         def decide(past: Market, previous: Array) -> Array | str:
-            found = self._decide(worker, past)
+            found = self._decide(worker, past, previous)
             windows.append({"cause": found} if isinstance(found, str) else found[1])
             return found if isinstance(found, str) else found[0]
 
-        done = roll(self.history, schedule_of(recipe["backtest"]), decide)
+        done = roll(self.data, schedule_of(recipe["backtest"]), decide)
         seconds = [window["seconds"] for window in windows if "seconds" in window]
         series = {
             "returns": done.returns,
@@ -65,16 +92,16 @@ class BacktestJob:
             outcome=rows.FEASIBLE if seconds else rows.NO_SOLUTION,
             cause=next(iter(done.failures.values()), None),
             timing={"median": statistics.median(seconds), "calls": len(seconds)} if seconds else {},
-            out_of_sample=rows.plain(done.figures(recipe["backtest"].get("held_from", HELD))),
+            out_of_sample=figures(recipe, done),
             backtest=rows.plain(series),
             weights=rows.pack(done.weights),
         )
 
-    def _decide(self, worker: Worker, past: Market) -> tuple[Array, Json] | str:
+    def _decide(self, worker: Worker, past: Market, previous: Array) -> tuple[Array, Json] | str:
         recipe = self.blank.recipe
         try:
             parameters = rules.resolve(recipe["parameters"], past)
-            instance = recipes.instance_on(past, recipe["track"], parameters)
+            instance = window_instance(recipe["track"], past, parameters, previous)
         except InfeasibleError as error:
             return str(error)
         reply = worker.call(self.call, instance)
@@ -85,7 +112,7 @@ class BacktestJob:
             return str(verdict.violations[0])
         return weights, {
             "parameters": parameters,
-            "objective": verdict.objective,
+            **window_verdict(verdict),
             "status": reply.result.status,
             "dropped": reply.result.dropped,
             "iterations": reply.result.iterations,

@@ -6,14 +6,17 @@ from datetime import UTC, datetime
 from fnmatch import fnmatchcase
 
 from foliobench.data.history import History
+from foliobench.data.panel import Panel
 from foliobench.harness import backtests, provenance, recipes, rows
 from foliobench.harness.backtests import BacktestJob
 from foliobench.harness.judging import judged
+from foliobench.harness.protocol import Call
 from foliobench.harness.recipes import Json
 from foliobench.harness.rows import Row
 from foliobench.harness.suites import Case, Suite, tiny_instance
-from foliobench.harness.worker import Call, Worker
+from foliobench.harness.worker import Worker
 from foliobench.problems.instance import Instance
+from foliobench.problems.market import Market
 from foliobench.registry import Method
 
 SEEDS = (0, 1, 2)
@@ -25,6 +28,11 @@ class SolveJob:
     instance: Instance
     held_out: History | None
     blank: Row
+
+    @property
+    def data(self) -> Market:
+        """The large part, which jobs share."""
+        return self.instance.market
 
     def run(self, worker: Worker) -> Row:
         reply = worker.call(self.call, self.instance)
@@ -42,53 +50,58 @@ def finish(job: Job, worker: Worker) -> Row:
 class Planner:
     """Makes the jobs of a suite's cases, for these methods."""
 
-    def __init__(self, suite: Suite, methods: Sequence[Method], time_limit: float | None) -> None:
+    def __init__(
+        self, suite: Suite, methods: Sequence[Method], time_limit: float | None, machine: Json
+    ) -> None:
         self._suite, self._methods, self._time_limit = suite, methods, time_limit
+        self._machine = machine
         self._code = {(m.track, m.name): provenance.code_of(m) for m in methods}
         self._warm_ups = {(m.track, m.name): tiny_instance(m) for m in methods}
 
-    def calls(self, case: Case) -> list[Call]:
-        return [
-            Call(
-                method,
-                dict(method.tiny) if self._suite.tiny else {},
-                seed,
+    def calls(self, case: Case) -> list[tuple[Method, Call]]:
+        found = []
+        for method in filter(case.takes, self._methods):
+            options, limit = (
+                method.tiny if self._suite.tiny else {},
                 self._time_limit or case.time_limit,
-                self._warm_ups[method.track, method.name],
-                once=bool(case.backtest),
             )
-            for method in filter(case.takes, self._methods)
-            for seed in (SEEDS if method.random else SEEDS[:1])
-        ]
+            call = Call.of(method, options, 0, limit, self._warm_ups[method.track, method.name])
+            seeds = SEEDS if method.random and not case.backtest else SEEDS[:1]
+            found += [(method, replace(call, seed=s, once=bool(case.backtest))) for s in seeds]
+        return found
 
     def jobs(self, case: Case) -> Iterator[Job]:
         recipe = case.recipe()
-        window = recipes.load_window(recipe["market"])
-        market = window.market
-        facts: Json = {
-            "assets": len(market.mean),
-            "periods": None if market.returns is None else len(market.returns),
-        }
         if case.backtest:
-            history = backtests.checked_history(recipe, market)
-            for call in self.calls(case):
-                blank = self._blank(case, recipe, facts, call, call.method.missing)
-                yield BacktestJob(call, history, blank)
+            data = backtests.source_of(recipe)
+            periods = len(data) if isinstance(data, Panel) else len(data.returns)
+            facts: Json = {"assets": len(data.names or ()), "periods": periods}
+            for method, call in self.calls(case):
+                blank = self._blank(case, recipe, facts, method, call, method.missing)
+                yield BacktestJob(call, data, blank)
             return
         instance = recipes.build(recipe)
-        facts["gap_floor"] = instance.gap_floor
-        for call in self.calls(case):
-            blank = self._blank(case, recipe, facts, call, _why_not(call.method, case, instance))
-            yield SolveJob(call, instance, window.held_out, blank)
+        returns = instance.market.returns
+        facts = {
+            "assets": len(instance.market.mean),
+            "periods": None if returns is None else len(returns),
+            "gap_floor": instance.gap_floor,
+        }
+        held_out = recipes.load_window(recipe["market"]).held_out
+        for method, call in self.calls(case):
+            blank = self._blank(case, recipe, facts, method, call, _why_not(method, case, instance))
+            yield SolveJob(call, instance, held_out, blank)
 
-    def _blank(self, case: Case, recipe: Json, facts: Json, call: Call, why_not: str | None) -> Row:
-        method = call.method
+    def _blank(
+        self, case: Case, recipe: Json, facts: Json, method: Method, call: Call, why_not: str | None
+    ) -> Row:
         source_hash, versions = self._code[method.track, method.name]
         about = {
             "kind": method.kind,
             "citation": method.citation,
             "description": method.description,
             "options": rows.plain({**method.options, **call.options}),
+            "defaults": rows.plain(method.defaults),
             "tiny": bool(call.options),
             "source_hash": source_hash,
         }
@@ -103,7 +116,7 @@ class Planner:
             time_limit=call.time_limit,
             outcome=rows.NOT_RUN if why_not else "",
             cause=str(why_not) if why_not else None,
-            machine=provenance.machine(),
+            machine=self._machine,
             versions=versions,
             commit=provenance.commit(),
             created="",

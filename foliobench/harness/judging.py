@@ -20,7 +20,8 @@ DUST = (1e-7, 1e-9, 1e-11)
 
 def judged(blank: Row, reply: Answer | Failure, instance: Instance, after: History | None) -> Row:
     if isinstance(reply, Failure):
-        return replace(blank, outcome=reply.outcome, cause=reply.cause)
+        claim: dict[str, object] = {"details": reply.details} if reply.details else {}
+        return replace(blank, outcome=reply.outcome, cause=reply.cause, claim=claim)
     result = reply.result
     weights, verdict = cleared(instance, result)
     low, high = np.quantile(reply.seconds, [0.25, 0.75])

@@ -1,11 +1,13 @@
 """The messages between the harness and a worker process."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from foliobench.harness.recipes import Json
 from foliobench.problems.instance import Instance
 from foliobench.problems.result import Result
+from foliobench.registry import Method
 
 # A worker reports each of these as it ends, so that each has a deadline of its own.
 IMPORTED, WARM = "imported", "warm"
@@ -17,18 +19,36 @@ def grace(time_limit: float) -> float:
 
 
 @dataclass(frozen=True)
+class Call:
+    """How to call a method, on any instance. It holds no code, so that it can travel."""
+
+    method: str
+    file: str | None
+    compiles: bool
+    cores: int
+    options: Json
+    seed: int
+    time_limit: float
+    warm_up: Instance | None
+    once: bool = False  # with no repeats for the timing, and no study
+
+    @classmethod
+    def of(
+        cls, method: Method, options: Mapping[str, Any], seed: int, limit: float, warm_up: Instance
+    ) -> "Call":
+        described = method.name, method.file, bool({"numba", "torch"} & set(method.needs))
+        return cls(
+            *described, options.get("cores", method.cores), dict(options), seed, limit, warm_up
+        )
+
+
+@dataclass(frozen=True)
 class Request:
     """One call. The market travels apart, once, and `state` is the rest of the instance."""
 
     problem: type[Instance]
     state: Json
-    method: str
-    file: str | None
-    options: Json
-    seed: int
-    time_limit: float
-    warm_up: Instance | None
-    once: bool
+    call: Call
 
 
 @dataclass(frozen=True)
@@ -43,6 +63,7 @@ class Answer:
 class Failure:
     outcome: str
     cause: str
+    details: Json = field(default_factory=dict)
 
 
 def without_market(instance: Instance) -> dict[str, Any]:

@@ -2,12 +2,18 @@
 
 import hashlib
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
-from foliobench.data import catalog, synthetic
+from foliobench.data import catalog, reading, synthetic
+from foliobench.data.benchmarks import against_benchmark
+from foliobench.data.competition import read_competition
 from foliobench.data.history import History
+from foliobench.data.panel import Panel, Source
+from foliobench.data.reading.options import Options
+from foliobench.data.reading.sources import checksum_of
 from foliobench.problems import TRACKS
 from foliobench.problems.errors import DataError, InputError, unknown
 from foliobench.problems.instance import Instance
@@ -15,7 +21,16 @@ from foliobench.problems.market import Market
 
 Json = dict[str, Any]
 
-_MARKET_KEYS = ("dataset", "checksum", "synthetic", "rows", "held_out", "earlier", "log")
+SYNTHETIC, OWN = "synthetic", "own"
+
+_SOURCES = ("dataset", "synthetic", "file", "competition")
+_SOURCE_KEYS = (*_SOURCES, "checksum", "read")
+_MARKET_KEYS = (*_SOURCE_KEYS, "rows", "held_out", "earlier", "log", "period", "benchmark")
+
+
+def dataset_of(spec: Json) -> str:
+    """The catalog's name for a market's data, or what else it is."""
+    return str(spec.get("dataset", SYNTHETIC if "synthetic" in spec else OWN))
 
 
 def digest(value: Any) -> str:
@@ -34,8 +49,8 @@ def check_market(spec: Json) -> None:
     for key in spec:
         if key not in _MARKET_KEYS:
             raise unknown("market setting", key, _MARKET_KEYS)
-    if ("dataset" in spec) == ("synthetic" in spec):
-        raise InputError("A market needs either `dataset` or `synthetic`.")
+    if sum(key in spec for key in _SOURCES) != 1:
+        raise InputError("A market needs either `dataset` or `synthetic`, `file` or `competition`.")
     for key in ("rows", "held_out", "earlier"):
         pair = spec.get(key, [0, 1])
         if not isinstance(pair, list) or [type(end) for end in pair] != [int, int]:
@@ -44,29 +59,50 @@ def check_market(spec: Json) -> None:
 
 def pinned(spec: Json) -> Json:
     """A suite's market with the checksum of its data."""
-    if "dataset" not in spec:
-        return spec
-    return {**spec, "checksum": catalog.dataset(spec["dataset"]).checksum}
+    if "dataset" in spec:
+        return {**spec, "checksum": catalog.dataset(spec["dataset"]).checksum}
+    for key in ("file", "competition"):
+        if key in spec and "checksum" not in spec:
+            path = Path(spec[key]).expanduser().resolve()
+            return {**spec, key: str(path), "checksum": checksum_of(path)}
+    return spec
 
 
-def load_source(spec: Json) -> History | Market:
-    """The whole data set or synthetic market that a market's recipe cuts its window from."""
-    source = {key: spec[key] for key in ("dataset", "checksum", "synthetic") if key in spec}
-    return _source(json.dumps(source, sort_keys=True))
+def load_source(spec: Json) -> Source:
+    """The whole of the data that a market's recipe cuts its window from."""
+    return _source(json.dumps({k: spec[k] for k in _SOURCE_KEYS if k in spec}, sort_keys=True))
 
 
 @lru_cache(maxsize=1)
-def _source(text: str) -> History | Market:
+def _source(text: str) -> Source:
     source = json.loads(text)
-    if "synthetic" in source:
-        try:
-            return synthetic.generate(**source["synthetic"])
-        except TypeError as error:
-            raise InputError(f"The settings of a synthetic market are wrong: {error}") from None
-    entry = catalog.dataset(source["dataset"])
-    if source.get("checksum", entry.checksum) != entry.checksum:
-        raise DataError(f"The recipe was made from other files than the catalog's {entry.name}.")
-    return entry.read()
+    if "dataset" in source:
+        entry = catalog.dataset(source["dataset"])
+        if source.get("checksum", entry.checksum) != entry.checksum:
+            raise DataError(
+                f"The recipe was made from other files than the catalog's {entry.name}."
+            )
+        return entry.read()
+    try:
+        if "synthetic" in source:
+            panel = "rebalances" in source["synthetic"]
+            return (synthetic.synthetic_panel if panel else synthetic.generate)(
+                **source["synthetic"]
+            )
+        if "competition" in source:
+            return read_competition(_unchanged(source, "competition"))
+        return reading.read(_unchanged(source, "file"), Options(**source.get("read", {}))).data
+    except TypeError as error:
+        raise InputError(f"The settings of a market are wrong: {error}") from None
+
+
+def _unchanged(source: Json, key: str) -> Path:
+    path = Path(source[key])
+    if not path.exists():
+        raise DataError(f"The recipe was made from {path}, which is not there.")
+    if "checksum" in source and source["checksum"] != checksum_of(path):
+        raise DataError(f"{path} has changed since the recipe was made from it.")
+    return path
 
 
 def load_window(spec: Json) -> Window:
@@ -76,7 +112,24 @@ def load_window(spec: Json) -> Window:
 @lru_cache(maxsize=1)
 def _window(text: str) -> Window:
     spec = json.loads(text)
-    data = load_source(spec)
+    window = _cut(load_source(spec), spec)
+    if "benchmark" not in spec:
+        return window
+    market, _ = against_benchmark(window.market, _unchanged(spec["benchmark"], "file"))
+    assert market.features is not None
+    if after := window.held_out:
+        after = replace(after, index=after.returns @ market.features["benchmark"].to_numpy())
+    return Window(market, after)
+
+
+def _cut(data: Source, spec: Json) -> Window:
+    if isinstance(data, Panel):
+        if spec.get("period") not in range(len(data)):
+            raise InputError(f"An instance on this panel needs a `period`, 0 to {len(data) - 1}.")
+        period = data[spec["period"]]
+        return Window(period.market, period.held_out)
+    if "period" in spec:
+        raise InputError("Only a panel has a `period`.")
     if isinstance(data, Market):
         if spec.keys() & {"rows", "held_out", "earlier"}:
             raise InputError("This market has no history to cut rows from.")
@@ -100,9 +153,8 @@ def build(recipe: Json) -> Instance:
 
 
 def instance_on(market: Market, track: str, parameters: Json) -> Instance:
-    problem: Any = TRACKS[track]
+    problem = TRACKS[track]
     try:
-        instance: Instance = problem(market, **parameters)
+        return problem.from_features(market, **parameters)
     except TypeError as error:
         raise InputError(f"The parameters do not fit the {problem.track} track: {error}") from None
-    return instance

@@ -1,13 +1,13 @@
 """Best known values: on the tracks with no certificate, gaps are measured against them."""
 
 import json
-import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 
 from foliobench.data.files import bundled
+from foliobench.data.writing import replace_file
 from foliobench.harness import recipes, rows
 from foliobench.harness.recipes import Json, digest
 from foliobench.harness.rows import Row
@@ -89,10 +89,4 @@ def _improved(record: Json | None, row: Row) -> Json | None:
 
 def _save(path: Path, records: Iterable[Json]) -> None:
     lines = sorted(json.dumps(record, allow_nan=False) + "\n" for record in records)
-    scratch = path.with_suffix(".new")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        scratch.write_text("".join(lines), "utf-8")
-        os.replace(scratch, path)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}.") from None
+    replace_file(path, "".join(lines))

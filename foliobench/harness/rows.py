@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from foliobench.harness.recipes import Json, digest
+from foliobench.harness.recipes import Json, dataset_of, digest
 from foliobench.problems.arrays import Array
 
 FORMAT = 1
@@ -50,7 +50,7 @@ class Row:
 
     @property
     def dataset(self) -> str:
-        return str(self.recipe["market"].get("dataset", "synthetic"))
+        return dataset_of(self.recipe["market"])
 
     @property
     def slot(self) -> tuple[str, str, str, str, str, int]:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from foliobench.api import solve, verify
+from foliobench.data.benchmarks import fitted_limits
 from foliobench.grids import risk_aversion_grid
 from foliobench.harness.recipes import Json
-from foliobench.problems.arrays import as_count, as_number
+from foliobench.problems.arrays import Array, as_count, as_number
 from foliobench.problems.cardinality import Cardinality
 from foliobench.problems.errors import InputError
 from foliobench.problems.market import Market
@@ -66,6 +67,24 @@ def _alpha(step: int, market: Market, others: Json) -> Json:
     return {"max_variance": _literal(limit * (1 + 1e-6))}
 
 
+def _previous_largest(count: int, market: Market, others: Json) -> Json:
+    """A portfolio to start from: the benchmark's largest assets, in its proportions."""
+    weights = _benchmark(market)
+    cut = np.sort(weights)[-as_count(count, "previous_largest", 1) :][0]
+    weights = np.where(weights >= cut, weights, 0.0)
+    return {"previous": (np.floor(1e8 * weights / weights.sum()) / 1e8).tolist()}
+
+
+def _fitted_limits(wanted: bool, market: Market, others: Json) -> Json:
+    return {**fitted_limits(_benchmark(market)), **others} if wanted else {}
+
+
+def _benchmark(market: Market) -> Array:
+    if market.features is None or "benchmark" not in market.features:
+        raise InputError("This market has no benchmark.")
+    return market.features["benchmark"].to_numpy(np.float64)
+
+
 # In the order in which they apply. A rule takes the settings that only it reads out of the others.
 RULES: dict[str, Callable[[Any, Market, Json], Json]] = {
     "target_quantile": _target_quantile,
@@ -73,6 +92,8 @@ RULES: dict[str, Callable[[Any, Market, Json], Json]] = {
     "index_return": _index_return,
     "beta": _beta,
     "alpha": _alpha,
+    "previous_largest": _previous_largest,
+    "fitted_limits": _fitted_limits,
 }
 
 

@@ -1,18 +1,19 @@
 """The runner: jobs go to workers, rows go to the store, and finished work is not repeated."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import psutil
 from threadpoolctl import threadpool_limits
 
 from foliobench.harness import store
-from foliobench.harness.jobs import Job, Planner, finish
+from foliobench.harness.cluster import ClusterPool
+from foliobench.harness.jobs import Job, Planner
+from foliobench.harness.pools import LocalPool, Pool
 from foliobench.harness.rows import Row
 from foliobench.harness.suites import Suite
-from foliobench.harness.worker import Worker
 from foliobench.problems.errors import DataError, FoliobenchError, InputError
 from foliobench.registry import Method
 
@@ -27,6 +28,7 @@ class Settings:
     jobs: int = 1
     memory_gb: float | None = None  # for each worker; by default they share 80% of the machine's
     force: bool = False
+    scheduler: str | None = None  # the address of a Dask scheduler, in place of local workers
 
 
 @dataclass
@@ -54,9 +56,27 @@ def run(
     progress: Callable[[Tally], None] = _ignore,
 ) -> Tally:
     """Add to `out` the rows of this suite that it lacks."""
-    path = _results_file(out)
-    stored = {} if settings.force else {r.slot: r.settings for r in store.read([path], _ignore)}
-    planner = Planner(suite, methods, settings.time_limit)
+    pool: Pool = (
+        ClusterPool(settings.scheduler, methods, settings.memory_gb)
+        if settings.scheduler
+        else LocalPool(settings.jobs, settings.memory_gb)
+    )
+    # Judging one answer must not slow the timing of another.
+    with closing(pool), threadpool_limits(1):
+        planner = Planner(suite, methods, settings.time_limit, pool.machine)
+        return _run(suite, planner, pool, _results_file(out), settings.force, warn, progress)
+
+
+def _run(
+    suite: Suite,
+    planner: Planner,
+    pool: Pool,
+    path: Path,
+    force: bool,
+    warn: Callable[[str], None],
+    progress: Callable[[Tally], None],
+) -> Tally:
+    stored = {row.slot: row.settings for row in store.read([path], _ignore)}
     tally = Tally(total=sum(len(planner.calls(case)) for case in suite.cases))
 
     def pending() -> Iterator[Job]:
@@ -75,7 +95,7 @@ def run(
                 tally.unavailable += len(planner.calls(case))
                 continue
             for job in jobs:
-                if stored.get(job.blank.slot) == job.blank.settings:
+                if not force and stored.get(job.blank.slot) == job.blank.settings:
                     tally.reused += 1
                     continue
                 tally.current = f"{case.track}: {job.blank.method} on {case.market_name}"
@@ -87,8 +107,7 @@ def run(
         tally.ran += 1
         progress(tally)
 
-    with threadpool_limits(1):  # judging one answer must not slow the timing of another
-        _execute(pending(), finished, settings)
+    _execute(pending(), finished, pool)
     return tally
 
 
@@ -101,24 +120,18 @@ def _results_file(out: Path) -> Path:
     return out / store.FILE_NAME
 
 
-def _execute(jobs: Iterator[Job], finished: Callable[[Row], None], settings: Settings) -> None:
-    share = 0.8 * psutil.virtual_memory().total / settings.jobs
-    cap = share if settings.memory_gb is None else settings.memory_gb * 2**30
-    workers = [Worker(cap) for _ in range(settings.jobs)]
-    idle = list(workers)
-    busy: dict[Future[Row], Worker] = {}
-    with ThreadPoolExecutor(settings.jobs) as threads:
-        try:
-            while True:
-                # The next job is built only when a core is free to build it.
-                while idle and (job := next(jobs, None)):
-                    worker = idle.pop()
-                    busy[threads.submit(finish, job, worker)] = worker
-                if not busy:
-                    return
-                for future in wait(busy, return_when=FIRST_COMPLETED).done:
-                    finished(future.result())
-                    idle.append(busy.pop(future))
-        finally:
-            for worker in workers:
-                worker.close()
+def _execute(jobs: Iterator[Job], finished: Callable[[Row], None], pool: Pool) -> None:
+    busy: dict[Future[Row], int] = {}
+
+    def wait_until(most: int) -> None:
+        while sum(busy.values()) > most:
+            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                finished(future.result())
+                del busy[future]
+
+    for job in jobs:
+        slots, size = pool.slots, pool.size_of(job)
+        wait_until(slots - size)
+        busy[pool.submit(job)] = size
+        wait_until(slots - 1)  # the next job is built only when a core is free to build it
+    wait_until(0)

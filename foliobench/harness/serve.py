@@ -3,7 +3,6 @@
 import copy
 import gc
 import importlib
-import os
 import statistics
 import sys
 import time
@@ -22,24 +21,25 @@ from foliobench.problems.result import Result
 
 # A call quicker than QUICK is repeated: at least 3 times, then until BUDGET or MOST_CALLS.
 QUICK, BUDGET, MOST_CALLS = 0.5, 0.1, 101
-WARM_UP_LIMIT = 1.0
+WARM_UP_LIMIT, MOST_WARM_UPS = 1.0, 5
 
 
 def serve(connection: Connection) -> None:
-    silence = os.open(os.devnull, os.O_WRONLY)
-    os.dup2(silence, 1)
-    os.dup2(silence, 2)
     market = None
     while True:
         message = connection.recv()
         if isinstance(message, Market):
             market = message
             continue
-        assert market is not None
         try:
-            _run(message, market, connection)
+            if isinstance(message, Path):
+                registry.load_file(message)
+                connection.send(IMPORTED)
+            else:
+                assert market is not None
+                _run(message, market, connection)
         except NoSolutionError as error:
-            connection.send(Failure(rows.NO_SOLUTION, str(error)[:500]))
+            connection.send(Failure(rows.NO_SOLUTION, str(error)[:500], rows.plain(error.details)))
         except MemoryError:
             connection.send(Failure(rows.MEMORY, "it ran out of memory"))
         except BaseException as error:  # sys.exit in a method ends the call, not the worker
@@ -47,17 +47,16 @@ def serve(connection: Connection) -> None:
 
 
 def _run(request: Request, market: Market, connection: Connection) -> None:
-    if request.file:
-        registry.load_file(Path(request.file))
-    method = registry.find(request.problem.track, request.method)
+    call = request.call
+    if call.file:
+        registry.load_file(Path(call.file))
+    method = registry.find(request.problem.track, call.method)
     for name in method.needs:
         importlib.import_module(name)
     connection.send(IMPORTED)
 
-    if request.warm_up is not None:
-        with suppress(Exception):  # only the real instance counts
-            limit = min(request.time_limit, WARM_UP_LIMIT)
-            api.solve(request.warm_up, method.name, time_limit=limit, **method.tiny)
+    if call.warm_up is not None:
+        _warm_up(method, call.warm_up, min(call.time_limit, WARM_UP_LIMIT))
         gc.collect()
         gc.freeze()  # no method pays for scanning what another one imported
     connection.send(WARM)
@@ -65,7 +64,7 @@ def _run(request: Request, market: Market, connection: Connection) -> None:
     result, first = _timed_call(request, market)
     connection.send(Answer(_portable(result), [first]))
     seconds, traces = [first], [result.trace]
-    quick = first < min(QUICK, request.time_limit / 4) and not request.once
+    quick = first < min(QUICK, call.time_limit / 4) and not call.once
     while quick and len(seconds) < MOST_CALLS:
         if len(seconds) >= 3 and sum(seconds) > BUDGET:
             break
@@ -73,8 +72,18 @@ def _run(request: Request, market: Market, connection: Connection) -> None:
         seconds.append(taken)
         traces.append(result.trace)
     typical = traces[seconds.index(statistics.median_low(seconds))]
-    figures = method.study(_instance(request, market)) if method.study and not request.once else {}
+    figures = method.study(_instance(request, market)) if method.study and not call.once else {}
     connection.send((seconds, typical, rows.plain(figures)))
+
+
+def _warm_up(method: registry.Method, instance: Instance, limit: float) -> None:
+    """Compilation can use up the limit, and a search then stops before its later kernels."""
+    for _ in range(MOST_WARM_UPS if "numba" in method.needs else 1):
+        start = time.perf_counter()
+        with suppress(Exception):  # only the real instance counts
+            api.solve(instance, method.name, time_limit=limit, **method.tiny)
+        if time.perf_counter() - start < limit:
+            return
 
 
 def _instance(request: Request, market: Market) -> Instance:
@@ -86,7 +95,8 @@ def _instance(request: Request, market: Market) -> Instance:
 
 def _timed_call(request: Request, market: Market) -> tuple[Result, float]:
     instance = _instance(request, market)
-    name, seed, limit, options = request.method, request.seed, request.time_limit, request.options
+    call = request.call
+    name, seed, limit, options = call.method, call.seed, call.time_limit, call.options
     start = time.perf_counter()
     result = api.solve(instance, name, seed=seed, time_limit=limit, **options)
     return result, time.perf_counter() - start

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import get_origin
 
 from foliobench.harness.rows import FORMAT, Row
+from foliobench.problems import TRACKS
 from foliobench.problems.errors import FoliobenchError, InputError
 
 FILE_NAME = "results.jsonl"
@@ -84,5 +85,5 @@ def _checked(row: Row) -> Row:
     for name, is_table in _TYPES.items():
         if isinstance(getattr(row, name), dict) != is_table:
             raise TypeError(name)
-    hash((row.slot, row.dataset, row.about["source_hash"]))  # raises if one of them is missing
+    hash((row.slot, row.dataset, row.about["source_hash"], TRACKS[row.track]))  # or it raises
     return row

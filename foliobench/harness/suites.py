@@ -4,6 +4,7 @@ import tomllib
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cache
 from itertools import product
 from pathlib import Path
 
@@ -43,7 +44,7 @@ class Case:
 
     @property
     def dataset(self) -> str:
-        return str(self.market.get("dataset", "synthetic"))
+        return recipes.dataset_of(self.market)
 
     def takes(self, method: Method) -> bool:
         chosen = method.name in self.methods if self.backtest else method.ranked
@@ -160,4 +161,9 @@ def first_applicable(suite: Suite, method: Method) -> tuple[Case, Instance]:
 
 def tiny_instance(method: Method) -> Instance:
     """A small instance for a warm-up or a test."""
-    return first_applicable(load_suite("tiny"), method)[1]
+    return first_applicable(_tiny(), method)[1]
+
+
+@cache
+def _tiny() -> Suite:
+    return load_suite("tiny")

@@ -10,37 +10,27 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from multiprocessing.connection import Connection
+from dataclasses import replace
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
 from typing import Any
 
 import psutil
 
+from foliobench import registry
 from foliobench.harness import rows
-from foliobench.harness.protocol import Answer, Failure, Request, grace, without_market
-from foliobench.harness.recipes import Json
+from foliobench.harness.protocol import Answer, Call, Failure, Request, grace, without_market
+from foliobench.problems.errors import InputError
 from foliobench.problems.instance import Instance
 from foliobench.problems.market import LARGEST_COVARIANCE, Market
-from foliobench.registry import FILE_MODULE, Method
 
 IMPORT_SECONDS, COMPILE_SECONDS = 120.0, 600.0
 WATCH_SECONDS = 0.25
+MOST_OUTPUT = 16 * 2**20  # bytes that one call may print; they are thrown away
 
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "NUMBA", "RAYON")
 # Waits for the harness to vanish, even by kill -9, and then ends the worker's whole group.
 _GUARD = ("sh", "-c", "read line; kill -9 0")
-
-
-@dataclass(frozen=True)
-class Call:
-    """How to call a method, on any instance."""
-
-    method: Method
-    options: Json
-    seed: int
-    time_limit: float
-    warm_up: Instance
-    once: bool = False  # with no repeats for the timing, and no study
 
 
 def _form_covariances(instance: Instance) -> None:
@@ -51,8 +41,8 @@ def _form_covariances(instance: Instance) -> None:
 
 
 class _Stop(Exception):
-    def __init__(self, outcome: str, cause: str) -> None:
-        self.failure = Failure(outcome, cause)
+    def __init__(self, outcome: str, cause: str, details: dict[str, Any] | None = None) -> None:
+        self.failure = Failure(outcome, cause, details or {})
 
 
 class Worker:
@@ -63,34 +53,26 @@ class Worker:
         self._processes: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
         self._closed = False
+        self._printed = 0
 
     def call(self, call: Call, instance: Instance) -> Answer | Failure:
         self._start()
         _form_covariances(instance)
-        method, time_limit = call.method, call.time_limit
-        module = method.function.__module__
-        cold = (method.track, method.name) not in self._warm
+        name, self._printed = (instance.track, call.method), 0
+        cold = name not in self._warm
         request = Request(
-            type(instance),
-            without_market(instance),
-            method.name,
-            sys.modules[module].__file__ if module.startswith(FILE_MODULE) else None,
-            call.options,
-            call.seed,
-            time_limit,
-            call.warm_up if cold else None,
-            call.once,
+            type(instance), without_market(instance), call if cold else replace(call, warm_up=None)
         )
-        allowed = time_limit + grace(time_limit)
-        compiling = COMPILE_SECONDS * ("numba" in method.needs)
+        allowed = call.time_limit + grace(call.time_limit)
+        compiling = COMPILE_SECONDS * call.compiles
         try:
             if instance.market is not self._market:
                 self._send(instance.market)
                 self._market: Market | None = instance.market
             self._send(request)
             self._receive(IMPORT_SECONDS, "its imports")
-            self._receive(allowed + (compiling + 5) * cold, "its warm-up on a tiny instance")
-            self._warm.add((method.track, method.name))
+            self._receive(allowed + (compiling + 1) * cold, "its warm-up on a tiny instance")
+            self._warm.add(name)
             answer: Answer = self._receive(allowed, "its call")
             if answer.seconds[0] > allowed:
                 raise self._overdue(allowed, "its call")
@@ -98,6 +80,17 @@ class Worker:
         except _Stop as stop:
             return stop.failure
         return Answer(answer.result, seconds, trace, study)
+
+    def methods_in(self, file: Path, seconds: float = IMPORT_SECONDS) -> list[registry.Method]:
+        """A file's methods. It is imported in the worker first, where a crash can do no harm."""
+        self._start()
+        try:
+            self._send(file)
+            self._receive(seconds, "its import")
+        except _Stop as stop:
+            if stop.failure.outcome != rows.ERROR or "flooded" in stop.failure.cause:
+                raise InputError(f"{file} could not be imported: {stop.failure.cause}.") from None
+        return registry.load_file(file)
 
     def close(self) -> None:
         """End the worker for good. Any thread may call this."""
@@ -113,15 +106,20 @@ class Worker:
             if self._processes:
                 return
             ours, theirs = socket.socketpair()
+            output, sink = os.pipe()
             threads = {f"{name}_NUM_THREADS": "1" for name in _THREAD_VARIABLES}
             with theirs:
                 worker = subprocess.Popen(
                     [sys.executable, "-P", "-m", "foliobench.harness.serve", str(theirs.fileno())],
                     stdin=subprocess.DEVNULL,
+                    stdout=sink,
+                    stderr=sink,
                     env={**os.environ, **threads, "VECLIB_MAXIMUM_THREADS": "1"},
                     pass_fds=[theirs.fileno()],
                     process_group=0,
                 )
+            os.close(sink)
+            self._outputs, self._last_words = [Connection(output, writable=False)], b""
             guard = subprocess.Popen(_GUARD, stdin=subprocess.PIPE, process_group=worker.pid)
             self._processes = [worker, guard]
             self._process, self._connection = worker, Connection(ours.detach())
@@ -135,23 +133,43 @@ class Worker:
             raise self._crash() from None
 
     def _receive(self, seconds: float, stage: str) -> Any:
-        deadline = time.monotonic() + seconds
-        while not self._connection.poll(WATCH_SECONDS):
-            if self._process.poll() is not None:
-                raise self._crash()
-            if time.monotonic() > deadline:
-                raise self._overdue(seconds, stage)
-            if (used := self._memory()) > self._memory_cap:
-                self._kill()
-                cap = self._memory_cap / 2**30
-                raise _Stop(rows.MEMORY, f"it used {used / 2**30:.1f} GB; the cap is {cap:.1f} GB")
+        deadline, watched = time.monotonic() + seconds, time.monotonic()
+        while True:
+            ready = wait([*self._outputs, self._connection], WATCH_SECONDS)
+            if self._outputs and self._outputs[0] in ready:
+                self._drain()
+            elif ready:
+                break
+            if (now := time.monotonic()) - watched >= WATCH_SECONDS:
+                watched = now
+                if now > deadline:
+                    raise self._overdue(seconds, stage)
+                self._watch()
         try:
             message = self._connection.recv()
         except (EOFError, OSError):
             raise self._crash() from None
         if isinstance(message, Failure):
-            raise _Stop(message.outcome, message.cause)
+            raise _Stop(message.outcome, message.cause, message.details)
         return message
+
+    def _drain(self) -> None:
+        chunk = os.read(self._outputs[0].fileno(), 2**16)
+        if not chunk:
+            self._outputs = []
+        self._printed += len(chunk)
+        self._last_words = (self._last_words + chunk)[-200:]
+        if self._printed > MOST_OUTPUT:
+            self._kill()
+            raise _Stop(rows.ERROR, f"it flooded its output, with over {MOST_OUTPUT >> 20} MB")
+
+    def _watch(self) -> None:
+        if self._process.poll() is not None:
+            raise self._crash()
+        if (used := self._memory()) > self._memory_cap:
+            self._kill()
+            cap = self._memory_cap / 2**30
+            raise _Stop(rows.MEMORY, f"it used {used / 2**30:.1f} GB; the cap is {cap:.1f} GB")
 
     def _overdue(self, seconds: float, stage: str) -> _Stop:
         self._kill()
@@ -163,7 +181,10 @@ class Worker:
         self._kill()
         code = self._process.returncode
         how = f"by a signal: {signal.strsignal(-code)}" if code < 0 else f"with exit code {code}"
-        return _Stop(rows.CRASHED, f"its process ended {how}")
+        said = self._last_words.decode(errors="replace").strip() if self._printed else ""
+        return _Stop(
+            rows.CRASHED, f"its process ended {how}" + f", after printing {said!r}" * bool(said)
+        )
 
     def _family(self) -> Iterator[psutil.Process]:
         with suppress(psutil.Error):

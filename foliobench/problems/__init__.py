@@ -1,5 +1,6 @@
 """The tracks: instances and the checkers that judge answers to them."""
 
+from foliobench.problems.active import Active
 from foliobench.problems.cardinality import Cardinality
 from foliobench.problems.frontier import Frontier
 from foliobench.problems.instance import Instance
@@ -9,5 +10,5 @@ from foliobench.problems.sparsest import Sparsest
 
 TRACKS: dict[str, type[Instance]] = {
     problem.track: problem
-    for problem in (MeanVariance, Frontier, Cardinality, Sparsest, ScenarioFilter)
+    for problem in (MeanVariance, Frontier, Cardinality, Sparsest, ScenarioFilter, Active)
 }

@@ -15,6 +15,8 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Labels = tuple[Hashable, ...]
 
+_BLANKS = ("None", "nan", "<NA>", "")
+
 
 def frozen(array: Array) -> Array:
     """A read-only view of an array that nobody else holds. It cannot be made writable again."""
@@ -44,6 +46,12 @@ def as_number(value: Any, what: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{what} must be a finite number, not {value!r}.")
     return float(value)
+
+
+def as_size(value: Any, what: str) -> float:
+    if (number := as_number(value, what)) < 0:
+        raise InputError(f"{what} cannot be negative, as {number:g} is.")
+    return number
 
 
 def as_count(value: Any, what: str, least: int) -> int:
@@ -108,3 +116,32 @@ def per_asset(values: Any, names: Labels, what: str) -> Array:
         raise InputError(f"{what} has {len(array)} values for {len(names)} assets.")
     require_finite(array, names, what)
     return frozen(array)
+
+
+def sizes_per_asset(values: Any, names: Labels, what: str) -> Array:
+    """The same, with none negative."""
+    sizes = per_asset(values, names, what)
+    if sizes.min() < 0:
+        assets = listed(names[i] for i in np.flatnonzero(sizes < 0))
+        raise InputError(f"{what} is negative for assets {assets}.")
+    return sizes
+
+
+def labels_per_asset(values: Any, names: Labels, what: str) -> Labels:
+    """One label an asset, from a sequence, a mapping or a labelled series."""
+    keys = labels_of(values)
+    if isinstance(values, Mapping):
+        keys, values = tuple(values), values.values()
+    try:
+        labels = list(values.tolist() if hasattr(values, "tolist") else values)
+        set(labels)
+    except TypeError:
+        raise InputError(f"{what} must hold one label an asset.") from None
+    if keys is not None:
+        labels = [labels[i] for i in order_of(keys, names, what)]
+    if len(labels) != len(names) or isinstance(values, str):
+        raise InputError(f"{what} has {len(labels)} labels for {len(names)} assets.")
+    blank = [n for n, label in zip(names, labels, strict=True) if str(label) in _BLANKS]
+    if blank:
+        raise InputError(f"{what} has no label for assets {listed(blank)}.")
+    return tuple(labels)

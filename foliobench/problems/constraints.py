@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from foliobench.problems.arrays import Array, as_number, frozen, listed, per_asset
-from foliobench.problems.errors import InfeasibleError, InputError
+from foliobench.problems.arrays import Array, as_number, frozen, sizes_per_asset
+from foliobench.problems.errors import InfeasibleError
 from foliobench.problems.linear import return_range
 from foliobench.problems.market import Market
 from foliobench.problems.result import Violation
@@ -15,10 +15,7 @@ from foliobench.problems.tolerances import FEASIBILITY, ROUND_OFF
 
 def as_caps(upper: Any, market: Market) -> Array:
     """One cap an asset, none above 1, that together leave room for the whole budget."""
-    caps = per_asset(upper, market.names, "upper")
-    if caps.min() < 0:
-        assets = listed(market.names[i] for i in np.flatnonzero(caps < 0))
-        raise InputError(f"upper is negative for assets {assets}.")
+    caps = sizes_per_asset(upper, market.names, "upper")
     if caps.sum() < 1 - ROUND_OFF:
         raise InfeasibleError(
             f"The caps sum to {caps.sum():.12g}, so the weights cannot sum to 1. "

@@ -1,7 +1,8 @@
 """Errors, sorted by what the user can do about them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
+from typing import Any
 
 
 class FoliobenchError(Exception):
@@ -17,7 +18,14 @@ class InfeasibleError(FoliobenchError):
 
 
 class NoSolutionError(FoliobenchError):
-    """A method stopped with no portfolio and no proof: give it more time, or try another."""
+    """A method stopped with no portfolio and no proof: give it more time, or try another.
+
+    A benchmark run stores `details`, as it does a result's.
+    """
+
+    def __init__(self, message: str = "", details: Mapping[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.details = dict(details or {})
 
 
 class DataError(FoliobenchError):

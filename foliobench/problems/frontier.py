@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from foliobench.problems import constraints, linear, risk, tolerances
-from foliobench.problems.arrays import Array, as_array, frozen
+from foliobench.problems.arrays import Array, Labels, as_array, frozen
 from foliobench.problems.errors import InputError
 from foliobench.problems.instance import Instance
 from foliobench.problems.market import Market
@@ -38,6 +38,10 @@ class Frontier(Instance):
                 f"{values[bad[0]]}."
             )
         vars(self).update(risk_aversions=frozen(values), upper=constraints.as_caps(upper, market))
+
+    @property
+    def axes(self) -> tuple[Labels, ...]:
+        return tuple(self.risk_aversions.tolist()), self.market.names
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -2,11 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from foliobench.problems.arrays import Array, listed
+from foliobench.problems.arrays import Array, Labels, listed
 from foliobench.problems.errors import InputError
 from foliobench.problems.immutable import Immutable
 from foliobench.problems.market import Market
@@ -20,6 +20,7 @@ class Instance(Immutable, ABC):
     tuned_method: ClassVar[str]
     time_limit: ClassVar[float]  # seconds, in a benchmark run
     convex: ClassVar[bool]  # whether the checker's bound certifies the optimum
+    cores: ClassVar[int] = 1  # granted to each of its methods
 
     market: Market
 
@@ -30,6 +31,16 @@ class Instance(Immutable, ABC):
                 "Make one with Market(mean, cov) or Market.from_returns(returns)."
             )
         vars(self)["market"] = market
+
+    @classmethod
+    def from_features(cls, market: Market, **settings: Any) -> Self:
+        """The instance, with whatever its track reads from `market.features` filled in."""
+        return cls(market, **settings)
+
+    @property
+    def axes(self) -> tuple[Labels, ...]:
+        """The labels along each axis of an answer's weights."""
+        return (self.market.names,)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -68,6 +79,8 @@ class Instance(Immutable, ABC):
 
 
 def _brief(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"<{len(value)} labels>"
     if not isinstance(value, np.ndarray):
         return repr(value)
     return f"{value[0]:g}" if np.ptp(value) == 0 else f"<{len(value)} values>"

@@ -4,13 +4,16 @@ import operator
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from foliobench.problems.arrays import Array, frozen
+from foliobench.problems.arrays import Array, Labels, frozen
 from foliobench.problems.errors import InputError
 from foliobench.problems.immutable import Immutable
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Result(Immutable):
@@ -28,6 +31,7 @@ class Result(Immutable):
     dropped: tuple[int, ...] | None = None
     trace: tuple[tuple[float, float], ...] = ()
     _details: Mapping[str, Any] = MappingProxyType({})
+    _axes: tuple[Labels, ...] = ()
 
     def __init__(
         self,
@@ -65,6 +69,17 @@ class Result(Immutable):
     def details(self) -> Mapping[str, Any]:
         return MappingProxyType(self._details)
 
+    def to_pandas(self) -> "pd.Series[float] | pd.DataFrame":
+        """The weights by asset name; of a frontier, one row a λ. `solve` supplies the labels."""
+        import pandas as pd
+
+        axes: list[Any] = [None] * self.weights.ndim
+        if tuple(map(len, self._axes)) == self.weights.shape:
+            axes = [pd.Index(list(axis), tupleize_cols=False) for axis in self._axes]
+        if self.weights.ndim == 2:
+            return pd.DataFrame(self.weights.copy(), *axes)
+        return pd.Series(self.weights.copy(), axes[0], name="weight")
+
     def __repr__(self) -> str:
         return (
             f"Result(weights={self.weights!r}, status={self.status!r}, "
@@ -82,6 +97,17 @@ class Violation:
 
     def __str__(self) -> str:
         return self.message
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """A figure of the portfolio beside its limits."""
+
+    constraint: str
+    label: str
+    value: float
+    low: float
+    high: float | None
 
 
 @dataclass(frozen=True)
@@ -110,6 +136,7 @@ class Verdict:
     gap: float | None = None
     assets_held: int | None = None
     parts: Parts | None = field(default=None, repr=False)
+    exposures: tuple[Exposure, ...] = field(default=(), repr=False)
 
     @property
     def feasible(self) -> bool:

@@ -12,8 +12,7 @@ from foliobench.harness import rows
 from foliobench.harness.rows import Row
 from foliobench.problems.arrays import Array
 from foliobench.report import content
-from foliobench.report.charts import axes, trace
-from foliobench.report.content import Cell, Chart, Table, number, with_interval
+from foliobench.report.content import Cell, Chart, Table, axes, number, trace, with_interval
 
 RESAMPLES = 2000
 SIGNIFICANCE = 0.05
@@ -70,30 +69,35 @@ def _compare(title: str, group: list[Row]) -> Comparison:
     settings, series = latest.recipe["backtest"], latest.backtest
     shared = ("backtest", "market")  # rows from before a change of these cannot be paired
     group = [row for row in group if all(row.recipe[k] == latest.recipe[k] for k in shared)]
-    group.sort(key=lambda row: (row.method != settings.get("baseline"), strategy(row)))
+    baseline = settings.get("baseline")
+    group.sort(key=lambda row: (baseline not in (row.method, strategy(row)), strategy(row)))
     base, others, per_year = group[0], group[1:], series["periods_per_year"]
 
     gains: list[list[float] | None] = [None] * len(group)
     conclusion = ""
-    if others and base.method == settings.get("baseline"):
+    if others and baseline in (base.method, strategy(base)):
         returns = np.array([row.backtest["returns"] for row in group])
         found, p_value = sharpe_gains(returns[1:], returns[0], per_year)
         gains[1:] = found
         (gain, _, _), best = max(zip(found, map(strategy, others), strict=True))
         verdict = "can" if p_value < SIGNIFICANCE else "cannot"
-        conclusion = f"No strategy has a higher Sharpe ratio than {base.method}."
+        conclusion = f"No strategy has a higher Sharpe ratio than {baseline}."
         if gain > 0:
             conclusion = (
-                f"The best of {len(others)} strategies, {best}, leads {base.method} by {gain:.2f} "
+                f"The best of {len(others)} strategies, {best}, leads {baseline} by {gain:.2f} "
                 f"in Sharpe ratio. Allowing for the choice after the fact, that {verdict} be told "
                 f"from noise (p = {p_value:.2f})."
             )
 
     weights = "drifting" if settings.get("drift", True) else "constant"
+    schedule = (
+        f"sees {settings['window']} periods and holds {weights} weights for {settings['hold']}"
+        if "window" in settings
+        else "holds until the next date"
+    )
     note = (
-        f"{'Synthetic data. ' * (base.dataset == 'synthetic')}Each decision sees "
-        f"{settings['window']} periods and holds {weights} weights for {settings['hold']}, at a "
-        f"cost of {settings.get('cost', 0):.2%} of each trade. A failed window keeps the last "
+        f"{'Synthetic data. ' * (base.dataset == 'synthetic')}Each decision {schedule}, at a cost "
+        f"of {settings.get('cost', 0):.2%} of each trade. A failed window keeps the last "
         "portfolio. "
         "Figures are annualised, with 95% block-bootstrap intervals; the gain's is paired."
     )

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from foliobench.harness import records, rows
-from foliobench.harness.recipes import Json, digest
+from foliobench.harness.recipes import OWN, SYNTHETIC, Json, digest
 from foliobench.harness.rows import Row
 from foliobench.problems import TRACKS
 from foliobench.problems.arrays import Array
@@ -62,7 +62,7 @@ class Problem:
     reference: float  # what gaps are measured against; NaN when no answer was feasible
     proven: bool  # whether an unrefuted proof stands behind it
     runs: Mapping[str, Sequence[Run]]
-    not_run: Mapping[str, str]
+    not_run: Sequence[Row]
 
     @property
     def assets(self) -> int:
@@ -74,7 +74,11 @@ class Problem:
 
     @property
     def synthetic(self) -> bool:
-        return self.dataset == "synthetic"
+        return self.dataset == SYNTHETIC
+
+    @property
+    def from_papers(self) -> bool:
+        return self.dataset not in (SYNTHETIC, OWN, "sample")
 
     def feasible(self, method: str) -> list[Run]:
         return [run for run in self.runs.get(method, ()) if run.feasible]
@@ -91,11 +95,16 @@ class Board:
 
     @property
     def real(self) -> bool:
-        """Whether it is all real data, which is what the speed targets are set on."""
-        return not any(problem.synthetic for problem in self.problems)
+        """Whether it is all the papers' data, which is what the targets are set on."""
+        return all(problem.from_papers for problem in self.problems)
 
     def of_kind(self, *kinds: str) -> list[str]:
         return [name for name, about in self.about.items() if about["kind"] in kinds]
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        absent = (row for problem in self.problems for row in problem.not_run)
+        return [*(run.row for run in self.runs), *absent, *self.backtests]
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -143,7 +152,7 @@ def _problem(group: list[Row], known: Mapping[str, Json]) -> Problem:
     for row in sorted(group, key=lambda row: row.seed):
         if row.outcome != rows.NOT_RUN:
             runs[row.method].append(_run(row, reference, best))
-    not_run = {row.method: str(row.cause) for row in group if row.method not in runs}
+    not_run = [row for row in group if row.method not in runs]
     proven = any(run.proof_stands for each in runs.values() for run in each)
     if record.get("proven_by"):
         proven |= relative_gap(record["objective"], best[0], last.facts["gap_floor"]) <= EXACT

@@ -1,29 +1,12 @@
 """The charts that every track has."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from typing import Any
 
-from foliobench.harness.recipes import Json
 from foliobench.report import scoring
 from foliobench.report.board import Board
-from foliobench.report.content import Chart
+from foliobench.report.content import Chart, axes, trace
 
 LEAST_GAP = 1e-14  # where a gap of zero is drawn
-
-
-def trace(name: str, points: Iterable[tuple[Any, Any]], mode: str = "lines", **more: Any) -> Json:
-    pairs = list(points)
-    x, y = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-    return {"type": "scatter", "name": name, "x": x, "y": y, "mode": mode, **more}
-
-
-def axes(x: str, y: str, log: str = "") -> Json:
-    """Titles for both axes; `log` holds the letters of the logarithmic ones."""
-    return {
-        f"{letter}axis": {"title": {"text": title}, "type": "log" if letter in log else "-"}
-        for letter, title in (("x", x), ("y", y))
-    }
 
 
 def time_against_size(board: Board, accuracy: float) -> Chart:

@@ -1,8 +1,9 @@
 """What pages and the terminal show, as plain values: nothing here is markup."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from foliobench.harness.recipes import Json
 
@@ -45,6 +46,20 @@ class Finding:
     met: bool | None = None
 
 
+def trace(name: str, points: Iterable[tuple[Any, Any]], mode: str = "lines", **more: Any) -> Json:
+    pairs = list(points)
+    x, y = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
+    return {"type": "scatter", "name": name, "x": x, "y": y, "mode": mode, **more}
+
+
+def axes(x: str, y: str, log: str = "") -> Json:
+    """Titles for both axes; `log` holds the letters of the logarithmic ones."""
+    return {
+        f"{letter}axis": {"title": {"text": title}, "type": "log" if letter in log else "-"}
+        for letter, title in (("x", x), ("y", y))
+    }
+
+
 def number(value: float | None, style: str = ",.0f") -> Cell:
     if value is None or not math.isfinite(value):
         return Cell(BLANK)
@@ -78,6 +93,14 @@ def with_interval(figure: Sequence[float | None] | None, style: str = ".2f") -> 
         return Cell(BLANK)
     estimate, low, high = (number(value, style).text for value in figure)
     return Cell(f"{estimate} [{low}, {high}]", figure[0])
+
+
+def exposure_table(title: str, exposures: Sequence[Json]) -> Table:
+    lines: list[list[Cell | str]] = [
+        [each["label"].rstrip(","), *(number(each[key], ".4g") for key in ("value", "low", "high"))]
+        for each in exposures
+    ]
+    return Table(title, ("Figure", "Value", "At least", "At most"), lines)
 
 
 def _three_digits(value: float) -> str:

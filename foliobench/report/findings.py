@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 
+from foliobench.problems.tolerances import EXACT
 from foliobench.report import content, scoring
 from foliobench.report.board import Board, Problem
 from foliobench.report.content import Finding
 from foliobench.report.scoring import Ratio
 
 LARGE = 225  # speed targets are set on the real markets of at least this many assets
+GENERAL_SOLVERS = (
+    "miqp",
+    "miqcp",
+)  # a paper's model in SCIP, which is the peer where there is none
 
 
 def large_markets(board: Board) -> tuple[Sequence[Problem], bool]:
     """The instances that a speed target is set on, and True; without any, all and False."""
-    large = [p for p in board.problems if p.assets >= LARGE and not p.synthetic]
+    large = [p for p in board.problems if p.assets >= LARGE and p.from_papers]
     return large or board.problems, bool(large)
 
 
@@ -31,3 +36,19 @@ def against(figure: str, text: str, value: float, target: float | None, unit: st
     if target is None:
         return Finding(figure, text)
     return Finding(figure, text, f"{target:,g}{unit}", value >= target)
+
+
+def margins(board: Board, winner: str) -> list[Finding]:
+    """The winner's lead over the best peer and over the paper's best, instance by instance."""
+    peers = board.of_kind("peer") or [name for name in board.about if name in GENERAL_SOLVERS]
+    paper = [name for name in board.of_kind("paper") if name not in peers]
+    found, total = [], len(board.problems)
+    for label, rivals in (("the best open solver", peers), ("the paper's best method", paper)):
+        rivals = [name for name in rivals if name != winner]
+        if ratios := scoring.ratios(board.problems, winner, rivals, EXACT):
+            where = f"all {total}" if len(ratios) == total else f"the {len(ratios)} of {total}"
+            text = f"the speed of {label}, on {where} instances that it solves too"
+            found.append(Finding(content.times(scoring.mean_ratio(ratios)).text, text))
+        elif rivals:
+            found.append(Finding(f"0/{total}", f"instances on which {label} matches its answer"))
+    return found

@@ -1,28 +1,29 @@
-"""Published tables beside our backtests."""
+"""The papers' published figures, from `datasets/published/`, beside ours."""
 
 import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
 
 import numpy as np
 
 from foliobench.data.files import bundled
 from foliobench.harness.recipes import Json
-from foliobench.harness.rows import Row
-from foliobench.report.content import Cell, Table, number
+from foliobench.report.board import Board
+from foliobench.report.claims import MEASURES
+from foliobench.report.content import BLANK, Table
 
-REPRODUCED, DIFFERS, BROKEN, NOT_RUN = "reproduced", "differs", "no longer matches", "not run"
+REPRODUCED, DIFFERS, BROKEN = "reproduced", "differs", "no longer matches"
+NOT_RUN, NOT_TESTABLE = "not run", "not testable"
+SUITE = "papers"
 
 
 @dataclass(frozen=True)
 class Check:
+    paper: str
     table: str
-    market: str
-    strategy: str
-    figures: Sequence[str]
-    published: Sequence[float]
-    ours: Sequence[float] | None
+    claim: str
+    published: str
+    ours: str
     state: str
     reason: str
 
@@ -34,61 +35,84 @@ def measured(returns: Sequence[float], figures: Sequence[str]) -> list[float]:
     return [known[name] for name in figures]
 
 
+def _papers() -> Iterator[Json]:
+    for path in sorted((bundled() / "published").glob("*.toml"), key=lambda path: path.stem[-4:]):
+        yield tomllib.loads(path.read_text("utf-8"))
+
+
 def published_tables() -> Iterator[Json]:
-    for path in sorted((bundled() / "published").glob("*.toml")):
-        content = tomllib.loads(path.read_text("utf-8"))
-        for table in content["tables"]:
-            yield {**table, "title": f"{content['paper']}, {table['title']}"}
+    return (table for paper in _papers() for table in paper.get("tables", ()))
 
 
-def checks(stored: Sequence[Row]) -> list[Check]:
-    series = {
-        (r.recipe["backtest"]["name"], r.dataset, r.method, r.recipe["parameters"].get("drop")): r
-        for r in stored
-        if r.backtest
-    }
+def report(boards: Sequence[Board]) -> list[Check]:
+    """Of several machines, that with the most rows of a track speaks for it."""
+    ordered = sorted(boards, key=lambda board: len(board.rows))
+    by_track = {board.track: board for board in ordered if board.suite == SUITE}
     found = []
-    for table in published_tables():
-        for line in table["rows"]:
-            row = series.get((table["backtest"], table["dataset"], line["method"], line["drop"]))
-            ours = measured(row.backtest["returns"], table["figures"]) if row else None
-            strategy = f"{line['method']} K={line['drop']}"
-            state = _state(line, ours, table["tolerance"])
-            found.append(
-                Check(
-                    table["title"],
-                    table["dataset"],
-                    strategy,
-                    table["figures"],
-                    line["published"],
-                    ours,
-                    state,
-                    line.get("differs", ""),
-                )
-            )
+    for paper in _papers():
+        board = by_track.get(paper["track"])
+        found += [_claim(paper["paper"], claim, board) for claim in paper.get("claims", ())]
+        for table in paper.get("tables", ()):
+            found += [_line(paper["paper"], table, line, board) for line in table["rows"]]
     return found
 
 
-def _state(line: Json, ours: list[float] | None, tolerance: float) -> str:
-    """A line that is known to differ is still held to its independent recomputation, if any."""
+def tested(found: Sequence[Check]) -> bool:
+    return any(check.state not in (NOT_RUN, NOT_TESTABLE) for check in found)
+
+
+def _claim(paper: str, claim: Json, board: Board | None) -> Check:
+    stated = paper, claim["table"], claim["claim"], claim["published"]
+    if "untestable" in claim:
+        return Check(*stated, BLANK, NOT_TESTABLE, claim["untestable"])
+    ours = MEASURES[claim["measure"]](board, **claim.get("of", {})) if board else None
     if ours is None:
-        return NOT_RUN
-    expected = line.get("recomputed", None if "differs" in line else line["published"])
-    if expected and not np.allclose(ours, expected, rtol=0, atol=tolerance):
-        return BROKEN
-    return DIFFERS if "differs" in line else REPRODUCED
+        return Check(*stated, BLANK, NOT_RUN, "")
+    shown = claim.get("shown", "{:.3g}").format(ours)
+    if claim["within"][0] <= ours <= claim["within"][1]:
+        return Check(*stated, shown, REPRODUCED, claim.get("note", ""))
+    return Check(
+        *stated, shown, DIFFERS if "differs" in claim else BROKEN, claim.get("differs", "")
+    )
 
 
-def tables(found: Sequence[Check]) -> list[Table]:
-    result = []
-    for title in dict.fromkeys(check.table for check in found):
-        own = [check for check in found if check.table == title]
-        columns = [label for name in own[0].figures for label in (f"Paper's {name}", "Ours")]
-        lines: list[list[Cell | str]] = []
-        for check in own:
-            pairs = zip_longest(check.published, check.ours or ())
-            cells = [number(value, ".3f") for pair in pairs for value in pair]
-            state = f"{check.state}: {check.reason}" if check.state == DIFFERS else check.state
-            lines.append([check.strategy, *cells, state])
-        result.append(Table(title, ("Strategy", *columns, "State"), lines))
+def _line(paper: str, table: Json, line: Json, board: Board | None) -> Check:
+    """A line that is known to differ is still held to its independent recomputation, if any."""
+
+    def shown(values: Sequence[float]) -> str:
+        return ", ".join(f"{value:.3f}" for value in values)
+
+    claim = f"{line['method']}, K = {line['drop']}: {', '.join(table['figures'])}"
+    stated = paper, table["title"], claim, shown(line["published"])
+    wanted = table["backtest"], table["dataset"], line["method"], line["drop"]
+    for row in board.backtests if board else ():
+        own = (
+            row.recipe["backtest"]["name"],
+            row.dataset,
+            row.method,
+            row.recipe["parameters"].get("drop"),
+        )
+        if own == wanted and row.backtest:
+            ours = measured(row.backtest["returns"], table["figures"])
+            expected = line.get("recomputed", None if "differs" in line else line["published"])
+            state = DIFFERS if "differs" in line else REPRODUCED
+            if expected and not np.allclose(ours, expected, rtol=0, atol=table["tolerance"]):
+                state = BROKEN
+            return Check(*stated, shown(ours), state, line.get("differs", ""))
+    return Check(*stated, BLANK, NOT_RUN, "")
+
+
+def sections(found: Sequence[Check]) -> dict[str, Table]:
+    """One table a paper."""
+    result = {}
+    for paper in dict.fromkeys(check.paper for check in found):
+        own = [check for check in found if check.paper == paper]
+        states = [check.state for check in own]
+        counts = ", ".join(
+            f"{states.count(state)} {state}" for state in sorted(set(states), reverse=True)
+        )
+        lines = [[c.table, c.claim, c.published, c.ours, c.state, c.reason] for c in own]
+        result[paper] = Table(
+            paper, ("Where", "Claim", "Paper", "Ours", "State", "Why"), lines, f"{counts}."
+        )
     return result

@@ -6,8 +6,7 @@ from foliobench.problems.result import relative_gap
 from foliobench.problems.tolerances import EXACT
 from foliobench.report import content, scoring
 from foliobench.report.board import Board, Problem
-from foliobench.report.charts import axes, trace
-from foliobench.report.content import Cell, Chart, Finding, Table, number
+from foliobench.report.content import Cell, Chart, Finding, Table, axes, number, trace
 from foliobench.report.findings import speed
 from foliobench.report.scoring import Ratio
 

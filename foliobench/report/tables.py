@@ -86,7 +86,7 @@ def failures(board: Board) -> Table:
 def not_run(board: Board) -> Table:
     counts: dict[tuple[str, str], int] = defaultdict(int)
     for problem in board.problems:
-        for method, reason in problem.not_run.items():
+        for method, reason in {(row.method, str(row.cause)) for row in problem.not_run}:
             counts[method, reason] += 1
     lines: list[list[Cell | str]] = [
         [method, number(count), f"It {reason}."]
@@ -95,22 +95,22 @@ def not_run(board: Board) -> Table:
     return Table("Not run", ("Method", "Instances", "Reason"), lines)
 
 
-def by_instance(board: Board) -> Table:
+def by_instance(board: Board, method: str) -> Table:
     lines: list[list[Cell | str]] = [
         [
             problem.name,
             number(problem.assets),
-            method,
             duration(scoring.median(run.seconds for run in runs if run.feasible)),
             content.gap(scoring.median(run.gap for run in runs)),
             number(scoring.median(run.row.verdict.get("objective") for run in runs), ".8g"),
             number(scoring.median(run.row.claim.get("iterations") for run in runs)),
             number(scoring.median(run.row.verdict.get("assets_held") for run in runs)),
             content.with_interval(runs[0].row.out_of_sample.get("sharpe")),
+            next((str(run.row.cause) for run in runs if not run.feasible), ""),
         ]
         for problem in board.problems
-        for method, runs in sorted(problem.runs.items())
+        if (runs := problem.runs.get(method))
     ]
-    columns = ("Time", "Gap", "Objective", "Iterations", "Assets held", "Sharpe ratio")
-    note = "Medians over a method's seeds; the Sharpe ratio is its first seed's."
-    return Table("Results by instance", ("Instance", "n", "Method", *columns), lines, note)
+    columns = ("Time", "Gap", "Objective", "Iterations", "Assets held", "Sharpe ratio", "Failure")
+    note = "Medians over its seeds; the Sharpe ratio is its first seed's."
+    return Table("Results by instance", ("Instance", "n", *columns), lines, note)

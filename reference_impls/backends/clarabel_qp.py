@@ -39,11 +39,23 @@ def solve_conic(
     time_limit: float,
 ) -> Solution:
     """Clarabel's own form: sides − matrix·x lies in the cones."""
+    found = run(triangle, costs, matrix, sides, cones, time_limit)
+    return Solution(np.array(found.x), found.iterations, str(found.status) == "Solved")
+
+
+def run(
+    triangle: Any,
+    costs: fb.Array,
+    matrix: Any,
+    sides: fb.Array,
+    cones: list[Any],
+    time_limit: float,
+) -> Any:
+    """The same, with Clarabel's whole solution."""
     settings = clarabel.DefaultSettings()
     for name, value in {**SETTINGS, "verbose": False, "time_limit": time_limit}.items():
         setattr(settings, name, value)
     found = clarabel.DefaultSolver(triangle, costs, matrix, sides, cones, settings).solve()
-    status = str(found.status)
-    if status not in ("Solved", "AlmostSolved"):
-        raise fb.NoSolutionError(f"Clarabel stopped with the status {status}.")
-    return Solution(np.array(found.x), found.iterations, status == "Solved")
+    if str(found.status) not in ("Solved", "AlmostSolved"):
+        raise fb.NoSolutionError(f"Clarabel stopped with the status {found.status}.")
+    return found

@@ -86,6 +86,9 @@ def test_each_set_has_the_shape_that_the_catalog_states(name):
     entry = real(name)
     market = fb.load_market(name)
     assert len(market.names) == entry.assets
+    if isinstance(panel := entry.read(), fb.Panel):
+        assert (len(panel), panel.periods_per_year) == (entry.periods, entry.periods_per_year)
+        return
     assert (None if market.returns is None else len(market.returns)) == entry.periods
     assert market.periods_per_year == entry.periods_per_year
     if market.index is not None:  # the index is the index, and lines up with the assets

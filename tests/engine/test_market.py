@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import foliobench as fb
-
-from support.markets import returns
+from foliobench.data.hard_cases import returns
 
 TABLE = pd.DataFrame(returns(3, 20), columns=["a", "b", "c"])
 

@@ -27,7 +27,7 @@ def test_every_method_keeps_the_contract(method):
         pytest.skip(method.missing)
     instance = tiny_instance(method)
     first, second = (fb.solve(instance, method.name, seed=1, **method.tiny) for _ in range(2))
-    assert fb.verify(instance, first).violations == ()
+    assert {v.constraint for v in fb.verify(instance, first).violations} <= set(method.relaxes)
     assert (first.weights == second.weights).all()
     assert method.description
     assert method.citation or method.kind in ("tuned", "baseline")

@@ -4,7 +4,7 @@ import json
 import os
 import signal
 import subprocess
-import time
+from datetime import datetime
 from pathlib import Path
 
 import psutil
@@ -13,7 +13,7 @@ import pytest
 import foliobench as fb
 from foliobench.harness import recipes, rows
 
-from support.commands import COMMAND, foliobench, stored
+from support.commands import COMMAND, foliobench, stored, wait_until
 
 FAULTY = Path(__file__).parents[1] / "support" / "faulty_methods.py"
 SUITE = """
@@ -30,13 +30,6 @@ def arguments(folder, *methods):
     (folder / "own.toml").write_text(SUITE)
     chosen = [part for method in methods for part in ("--method", method)]
     return ["run", "--suite", folder / "own.toml", "--out", folder, *chosen]
-
-
-def wait_until(condition, seconds=120):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def gone(pid_file):
@@ -68,6 +61,8 @@ def faulty(tmp_path_factory):
         ("gives_up", "no-solution", "nothing found"),
         ("writes", "error", "WRITEABLE"),
         ("hogs", "memory", "the cap is 1.0 GB"),
+        ("floods", "error", "flooded its output"),
+        ("aborts", "crashed", "after printing 'last words'"),
         ("nan", "infeasible", "NaN"),
         ("bare", "error", "not a Result"),
     ],
@@ -84,9 +79,18 @@ def test_the_run_goes_on_and_reuses_its_worker(faulty):
     folder, printed, by_method = faulty
     assert printed["tracks"][0]["ranking"][0]["method"] == "highs"
     # `exits` ran between these two.
-    pids = {by_method[name]["claim"]["details"]["pid"] for name in ("behaves", "floods")}
+    pids = {by_method[name]["claim"]["details"]["pid"] for name in ("behaves", "fidgets")}
     assert len(pids) == 1
     assert gone(folder / "pids")
+
+
+def test_a_hang_is_killed_within_two_seconds_of_its_limit_and_grace(faulty):
+    began = (faulty[0] / "pids").stat().st_mtime
+    assert datetime.fromisoformat(faulty[2]["hangs"]["created"]).timestamp() - began < 2.1 + 2
+
+
+def test_all_compilation_comes_before_the_clock(faulty):
+    assert faulty[2]["compiles"]["timing"]["calls"] >= 3  # a slow first call is not repeated
 
 
 def test_a_random_method_runs_on_three_seeds(faulty):
@@ -107,7 +111,7 @@ def test_the_site_shows_causes_as_text(faulty):
     page = (faulty[0] / "site" / "mean-variance.html").read_text()
     assert "&lt;script&gt;alert(1)" in page
     assert "<script>alert" not in page
-    assert "<td>boasts</td><td>four</td><td>false claim</td>" in page
+    assert "boasts</a></td><td>four</td><td>false claim</td>" in page
     assert "1 on synthetic data" in page
 
 

@@ -60,7 +60,9 @@ def test_machines_are_never_mixed(tmp_path):
     found = boards([row("x", "a"), row("y", "a", machine=other)])
     assert [list(board.about) for board in found] == [["x"], ["y"]]
     site.render(found, tmp_path)
-    assert len(list(tmp_path.glob("mean-variance-*.html"))) == 2
+    pages = [page.read_text() for page in tmp_path.glob("mean-variance*.html")]
+    rankings = [page for page in pages if "Ranking at gap" in page]
+    assert sorted((">x</a>" in page, ">y</a>" in page) for page in rankings) == [(0, 1), (1, 0)]
 
 
 def test_a_ratio_is_against_the_fastest_rival_that_solved_the_instance():
@@ -91,6 +93,7 @@ def test_weights_are_stored_bit_for_bit(weights):
 def test_out_of_sample_figures_by_hand():
     found = performance.figures(np.array([0.3, -0.1]), np.array([0.1, -0.1]), 4)
     expected = {"return": 0.4, "volatility": 0.4, "variance": 0.16, "sharpe": 1, "drawdown": 0.1}
+    expected |= {"cumulative_return": 0.17, "excess_return": 0.4}
     assert found == pytest.approx({**expected, "tracking_error": 0.2, "information_ratio": 2})
 
 

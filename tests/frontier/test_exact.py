@@ -4,9 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import foliobench as fb
+from foliobench.data.hard_cases import HARD, returns
 from foliobench.harness.judging import cleared
 
-from support.markets import HARD, hard_market, markets, returns
+from support.markets import hard_market, markets
 from support.oracles import least_quadratic
 
 PEERS = [method.name for method in fb.methods("frontier") if method.kind == "peer"]

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import foliobench as fb
+from foliobench.data.hard_cases import HARD
 from reference_impls.frontier import _completion
 from reference_impls.frontier._parametric_simplex import vertices
 
-from support.markets import HARD, hard_market, markets
+from support.markets import hard_market, markets
 
 COMPLETIONS = [_completion.one_block, _completion.components]
 LEARNERS = ["naive-bayes-reduction", "logistic-reduction", "mlp-reduction", "lstm-reduction"]

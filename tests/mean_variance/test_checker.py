@@ -5,10 +5,11 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import foliobench as fb
+from foliobench.data.hard_cases import returns
 from foliobench.harness.judging import cleared
 from foliobench.problems.linear import least_cost
 
-from support.markets import mean_variance_instances, returns, target_at
+from support.markets import mean_variance_instances, target_at
 from support.oracles import least_quadratic
 
 MARKET = fb.Market([0.01, 0.02, 0.03], np.diag([1.0, 2.0, 4.0]), names=["a", "b", "c"])

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 import foliobench as fb
 from foliobench.data.formats import orlib_frontier
+from foliobench.data.hard_cases import HARD, returns
 
-from support.markets import HARD, hard_market, mean_variance_instances, returns, target_at
+from support.markets import hard_market, mean_variance_instances, target_at
 from support.oracles import least_quadratic
 from support.real_data import real
 

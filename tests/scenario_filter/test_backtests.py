@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 
 import foliobench as fb
 from foliobench.backtesting import Schedule, roll
+from foliobench.data.hard_cases import returns
 from foliobench.data.history import History
 from foliobench.harness import recipes, suites
 from foliobench.report import backtests, reproduction
 
 from support.commands import foliobench, stored
-from support.markets import returns
 from support.real_data import real
 
 TWO = History(np.array([[0, 0], [0, 0], [1.0, 0], [0.3, 0], [0, 0.5]]))
@@ -151,10 +151,12 @@ def test_a_suite_stores_backtests_and_the_page_says_what_is_noise(tmp_path):
         "parameters": {"drop": 0},
         "backtest": {"name": "return floor"},
     }
-    (tmp_path / "wrong.jsonl").write_text(json.dumps({**row, "method": "markowitz"}))
+    (tmp_path / "wrong.jsonl").write_text(
+        json.dumps({**row, "method": "markowitz", "suite": "papers"})
+    )
     assert "1 no longer matches" in foliobench("reproduce", tmp_path / "wrong.jsonl", code=1).stdout
 
 
 def test_the_published_results_reproduce_the_paper():
     states = [check["state"] for check in json.loads(foliobench("reproduce", "--json").stdout)]
-    assert set(states) == {"reproduced", "differs"}
+    assert set(states) == {"reproduced", "differs", "not testable"}

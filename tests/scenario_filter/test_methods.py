@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import foliobench as fb
+from foliobench.data.hard_cases import HARD, returns
 from reference_impls.scenario_filter import _model, power_mapping, random_matrix
 
-from support.markets import HARD, markets, returns
+from support.markets import markets
 from support.oracles import least_by_supports
 from support.real_data import real
 

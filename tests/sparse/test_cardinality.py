@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import foliobench as fb
+from foliobench.data.hard_cases import HARD, returns
 
-from support.markets import HARD, LEVELS, hard_market, markets, returns, target_at
+from support.markets import LEVELS, hard_market, markets, target_at
 from support.oracles import least_by_supports
 from support.real_data import real
 

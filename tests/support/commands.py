@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import time
 
 COMMAND = [sys.executable, "-P", "-m", "foliobench"]
 
@@ -21,3 +22,10 @@ def stored(folder):
 
     lines = (folder / "results.jsonl").read_text().splitlines()
     return [json.loads(line, parse_constant=refuse) for line in lines]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

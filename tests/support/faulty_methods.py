@@ -69,8 +69,31 @@ def floods(instance):
 
 
 @register
+def fidgets(instance):
+    print("a little output is no fault" * 100, flush=True)
+
+
+@register
+def aborts(instance):
+    os.write(2, b"last words")
+    time.sleep(0.1)
+    os.abort()
+
+
+@register
 def behaves(instance):
     pass
+
+
+COMPILED = []
+
+
+@fb.method("compiles", solves=fb.MeanVariance, needs=["numba"])
+def compiles(instance, time_limit):
+    """Two kernels, each slow on its first use. The second is reached only with time to spare."""
+    if len(COMPILED) < 2:
+        COMPILED.append(time.sleep(1.01 * time_limit))
+    return fb.Result(instance.upper / instance.upper.sum())
 
 
 fb.method("nan", solves=fb.MeanVariance)(lambda i: fb.Result(i.upper * np.nan))

@@ -4,7 +4,14 @@ from typing import Protocol
 
 from foliobench.report.board import Board
 from foliobench.report.content import Chart, Finding, Table
-from foliobench.report.tracks import cardinality, frontier, mean_variance, scenario_filter, sparsest
+from foliobench.report.tracks import (
+    active,
+    cardinality,
+    frontier,
+    mean_variance,
+    scenario_filter,
+    sparsest,
+)
 
 
 class TrackPage(Protocol):
@@ -24,4 +31,5 @@ PAGES: dict[str, TrackPage] = {
     "cardinality": cardinality,
     "sparsest": sparsest,
     "scenario-filter": scenario_filter,
+    "active": active,
 }

@@ -9,8 +9,8 @@ from foliobench.harness import rows
 from foliobench.problems.tolerances import EXACT, HELD
 from foliobench.report import content, scoring
 from foliobench.report.board import Board, Problem
-from foliobench.report.charts import LEAST_GAP, axes, trace
-from foliobench.report.content import Cell, Chart, Finding, Table, number
+from foliobench.report.charts import LEAST_GAP
+from foliobench.report.content import Cell, Chart, Finding, Table, axes, number, trace
 from foliobench.report.findings import LARGE, large_markets, speed
 from foliobench.report.tables import speed as speed_table
 

@@ -3,8 +3,8 @@
 from foliobench.problems.result import relative_gap
 from foliobench.report import content, scoring
 from foliobench.report.board import Board
-from foliobench.report.charts import LEAST_GAP, axes, trace
-from foliobench.report.content import Cell, Chart, Finding, Table, number
+from foliobench.report.charts import LEAST_GAP
+from foliobench.report.content import Cell, Chart, Finding, Table, axes, number, trace
 from foliobench.report.findings import LARGE, against, large_markets, speed
 from foliobench.report.tables import speed as speed_table
 

@@ -52,7 +52,9 @@ def _depth(board: Board) -> list[Finding]:
     if all(proven.values()) or not any(proven.values()):  # the limit lies outside what was tried
         return []
     most = max(drop for drop, everywhere in proven.items() if everywhere)
-    return [Finding(f"K = {most}", f"The most rows that {PROVER} proves in every SP500 window here.")]
+    return [
+        Finding(f"K = {most}", f"The most rows that {PROVER} proves in every SP500 window here.")
+    ]
 
 
 def _greedy_ratios(board: Board) -> list[Ratio]:

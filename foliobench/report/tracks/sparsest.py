@@ -2,8 +2,7 @@
 
 from foliobench.report import searches
 from foliobench.report.board import Board
-from foliobench.report.charts import axes, trace
-from foliobench.report.content import Chart, Finding, Table
+from foliobench.report.content import Chart, Finding, Table, axes, trace
 from foliobench.report.findings import speed
 from foliobench.report.tables import speed as speed_table
 

@@ -30,7 +30,7 @@ function draw(figure) {
   const { data, layout } = JSON.parse(figure.querySelector("script").textContent);
   const plot = figure.querySelector(".plot");
   const style = getComputedStyle(document.body);
-  const line = style.getPropertyValue("--line");
+  const line = getComputedStyle(document.querySelector("footer")).borderTopColor;
   const axis = (own) => ({
     gridcolor: line, zerolinecolor: line, exponentformat: "power", automargin: true,
     ...own,
@@ -55,9 +55,47 @@ function drawAll(scope = document) {
   scope.querySelectorAll("figure:not(details:not([open]) figure)").forEach(draw);
 }
 
+// Every choice of the filters is scored when the site is made, and waits in a template.
+function filter(form) {
+  const { dataset, accuracy } = Object.fromEntries(new FormData(form));
+  const view = [...document.querySelectorAll("template")].find(
+    (each) => each.dataset.dataset === dataset && each.dataset.accuracy === accuracy,
+  );
+  const scores = document.getElementById("scores");
+  scores.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
+  scores.replaceChildren(view.content.cloneNode(true));
+  scores.querySelectorAll("table").forEach(makeSortable);
+  drawAll(scores);
+}
+
+// A browser may refuse storage to a page that is opened from a file.
+function remembered(theme) {
+  try {
+    if (theme) localStorage.setItem("foliobench-theme", theme);
+    return localStorage.getItem("foliobench-theme") ?? "";
+  } catch {
+    return theme ?? "";
+  }
+}
+
+const root = document.documentElement;
+const darkSystem = matchMedia("(prefers-color-scheme: dark)");
+root.style.colorScheme = remembered();
+darkSystem.addEventListener("change", () => drawAll());
+document.querySelectorAll("#theme").forEach((button) => {
+  button.hidden = false;
+  button.addEventListener("click", () => {
+    const dark = root.style.colorScheme ? root.style.colorScheme === "dark" : darkSystem.matches;
+    root.style.colorScheme = remembered(dark ? "light" : "dark");
+    drawAll();
+  });
+});
+document.querySelectorAll("#filters").forEach((form) => {
+  form.hidden = false;
+  form.addEventListener("change", () => filter(form));
+});
 document.querySelectorAll("details").forEach((section) => {
   section.addEventListener("toggle", () => drawAll(section));
 });
 document.querySelectorAll("table").forEach(makeSortable);
 drawAll();
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawAll());

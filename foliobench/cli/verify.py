@@ -1,0 +1,61 @@
+"""`foliobench verify`"""
+
+import json
+from collections import Counter
+
+import typer
+
+from foliobench.cli.output import JsonFlag, print_json, say, warn
+from foliobench.cli.site import Results, published
+from foliobench.problems.errors import DataError, InputError
+
+EXAMPLE = "Example: foliobench verify results/papers"
+
+
+def verify(results: Results = None, as_json: JsonFlag = False) -> None:
+    """Rebuild each instance and judge the stored weights again. Exits 1 if a verdict differs.
+
+    Times cannot be verified, which is why each machine's results are ranked apart.
+    """
+    from foliobench.harness import audit, store
+
+    unreadable: list[str] = []
+    stored = store.read(results or [published()], unreadable.append)
+    for line in unreadable:
+        warn(line)
+    if not stored:
+        raise InputError("Those files hold no results.")
+    faults, absent, machines = [], dict[str, str](), Counter[str]()
+    unchecked = 0
+    # By market, so that each is read once.
+    for row in sorted(
+        filter(audit.checkable, stored), key=lambda row: json.dumps(row.recipe["market"])
+    ):
+        try:
+            if row.dataset in absent:
+                raise DataError(absent[row.dataset])
+            fault = audit.fault(row)
+        except DataError as error:
+            absent[row.dataset], unchecked = str(error), unchecked + 1
+            continue
+        if fault:
+            faults.append(
+                f"{row.method} on {row.instance} ({row.track}, seed {row.seed}): {fault}."
+            )
+        else:
+            machines[row.machine["id"]] += 1
+    if as_json:
+        print_json({"verified": machines, "faults": faults, "unchecked": unchecked})
+    else:
+        for line in faults:
+            say(line)
+        for machine, count in machines.items():
+            say(f"Machine {machine}: {count} rows give their verdicts.")
+        bare = len(stored) - machines.total() - len(faults) - unchecked
+        say(f"{len(faults)} rows do not. {bare} hold no portfolio. Times cannot be verified.")
+    for name, cause in absent.items():
+        warn(f"{name}: {cause}")
+    if faults:
+        raise typer.Exit(1)
+    if absent:
+        raise DataError(f"{unchecked} rows could not be checked, for want of their data.")

@@ -1,0 +1,115 @@
+"""Users' own files, as people save them. docs/own-data.md lists the forms."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+
+from foliobench.data import formats
+from foliobench.data.history import History, whole_market
+from foliobench.data.reading import binary, folders, frame, layouts, limits, returns, sources
+from foliobench.data.reading.grid import Grid
+from foliobench.data.reading.options import Options
+from foliobench.data.reading.sources import Tell
+from foliobench.problems.errors import InputError
+from foliobench.problems.market import Market
+
+
+class DataWarning(UserWarning):
+    """Part of a file was left out, or looks wrong."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    data: History | Market
+    notes: list[str] = field(default_factory=list)  # what the file was taken for
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_market(
+    path: str | PathLike[str],
+    *,
+    values: str | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    missing: str = "keep-most",
+    column: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    index: str | None = None,
+    periods_per_year: float | None = None,
+) -> Market:
+    """The market in a file of prices or returns, or in a folder with a file for each asset.
+
+    The keywords are the options of `foliobench solve`. What is left out gets a `DataWarning`.
+    """
+    options = Options(
+        values, dates, decimal, missing, column, sheet, encoding, index, periods_per_year
+    )
+    reading = read(Path(path), options)
+    for message in reading.warnings:
+        warnings.warn(message, DataWarning, stacklevel=2)
+    return whole_market(reading.data)
+
+
+def read(path: Path, options: Options) -> Reading:
+    notes, cautions = list[str](), list[str]()
+    with blaming(path):
+        found = (
+            _folder(path, options, notes.append)
+            if path.is_dir()
+            else _file(path, options, notes.append)
+        )
+        if isinstance(found, layouts.Table):
+            found = returns.history_of(found, options, notes.append, cautions.append)
+    return Reading(found, list(dict.fromkeys(notes)), cautions)
+
+
+@contextmanager
+def blaming(path: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def cells_of(path: Path, options: Options, tell: Tell) -> Grid | History | Market:
+    """A file's cells; an OR-Library file has none, and gives its market."""
+    data = sources.content(path)
+    if grid := binary.grid_of(data, options.sheet, tell):
+        return grid
+    text = sources.decoded(data, options.encoding, tell)
+    if re.match(r"\s*\d+( +\d+)?[ \t]*[\r\n]", text) and (found := formats.orlib_text(text)):
+        tell("The file is read as one of OR-Library's, which are weekly.")
+        return found
+    return sources.delimited(text)
+
+
+def _file(path: Path, options: Options, tell: Tell) -> layouts.Table | History | Market:
+    grid = cells_of(path, options, tell)
+    if not isinstance(grid, Grid):
+        return grid
+    name = Path(path.name.removesuffix(".gz")).stem
+    return layouts.table_of(frame.find(grid, tell), name, options, tell)
+
+
+def _folder(folder: Path, options: Options, tell: Tell) -> layouts.Table:
+    files, tables = sources.files_in(folder), {}
+    if not files:
+        raise InputError(f"it holds no file that ends in {', '.join(sources.SUFFIXES)}.")
+    limits.require_assets(len(files))
+    limits.require_size(sum(file.stat().st_size for file in files))
+    cells = 0
+    for file in files:
+        with blaming(file.name):
+            table = _file(file, options, tell)
+            if not isinstance(table, layouts.Table):
+                raise InputError("it is an OR-Library file, which cannot be joined to others.")
+        tables[file.name], cells = table, cells + table.values.size
+        limits.require_shape(cells // len(tables), len(tables))
+    return folders.joined(tables)

@@ -1,0 +1,40 @@
+"""A folder with a file for each asset."""
+
+import numpy as np
+
+from foliobench.data.reading import dates, limits
+from foliobench.data.reading.layouts import Table
+from foliobench.problems.errors import InputError
+
+
+def joined(tables: dict[str, Table]) -> Table:
+    """The tables of a folder's files, by file name, side by side on all their dates."""
+    owners: dict[str, str] = {}
+    for file, table in tables.items():
+        if table.moments is None:
+            raise InputError(f"{file} has no dates, so it cannot be joined to the other files.")
+        for name in table.names:
+            if owners.setdefault(name, file) != file:
+                raise InputError(f"both {owners[name]} and {file} hold the ticker {name!r}.")
+    # Exchanges close at different hours, so daily files meet on the day.
+    own = {file: dates.by_day(table.moments or ()) for file, table in tables.items()}
+    days = sorted({moment for moments in own.values() for moment in moments})
+    limits.require_assets(len(owners))
+    limits.require_shape(len(days), len(owners))
+    position = {moment: i for i, moment in enumerate(days)}
+    values, origins = np.full((len(days), len(owners)), np.nan), list[tuple[str, int]]()
+    for file, table in tables.items():
+        columns = slice(len(origins), len(origins) + len(table.names))
+        values[[position[moment] for moment in own[file]], columns] = table.values
+        origins += [(file, j) for j in range(len(table.names))]
+
+    def place(i: int, j: int) -> str:
+        file, column = origins[j]
+        return f"{file}, {tables[file].place(own[file].index(days[i]), column)}"
+
+    kinds = {table.kind for table in tables.values()}
+    volumes = [table.volumes for table in tables.values() if table.volumes is not None]
+    whole = np.concatenate(volumes) if len(volumes) == len(tables) else None
+    return Table(
+        tuple(owners), days, values, place, kinds.pop() if len(kinds) == 1 else None, whole
+    )

@@ -1,0 +1,43 @@
+"""What a user can say about a file, where the file does not say it."""
+
+import codecs
+from dataclasses import dataclass
+
+from foliobench.problems.arrays import as_number
+from foliobench.problems.errors import InputError, unknown
+
+VALUES = ("prices", "returns", "percent", "log", "gross")
+DATES = ("day-first", "month-first")
+MISSING = ("keep-most", "drop-assets", "drop-dates", "error")
+
+
+@dataclass(frozen=True)
+class Options:
+    """None leaves a thing to be detected. docs/own-data.md describes each."""
+
+    values: str | None = None
+    dates: str | None = None
+    decimal: str | None = None
+    missing: str = MISSING[0]
+    column: str | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    index: str | None = None
+    periods_per_year: float | None = None
+
+    def __post_init__(self) -> None:
+        for value, what, known in (
+            (self.values, "kind of values", VALUES),
+            (self.dates, "order of dates", DATES),
+            (self.decimal, "decimal mark", (".", ",")),
+            (self.missing, "policy for missing values", MISSING),
+        ):
+            if value is not None and value not in known:
+                raise unknown(what, value, known)
+        try:
+            b"a".decode(codecs.lookup(self.encoding or "utf-8").name, "ignore")
+        except LookupError:
+            raise InputError(f"There is no encoding {self.encoding!r}.") from None
+        count = self.periods_per_year
+        if count is not None and as_number(count, "periods_per_year") <= 0:
+            raise InputError(f"periods_per_year must be positive, not {count:g}.")

@@ -1,0 +1,106 @@
+"""What the site shows of each board."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from foliobench.data.writing import safe_name
+from foliobench.harness.recipes import digest
+from foliobench.problems.tolerances import EXACT, HEURISTIC
+from foliobench.report import charts, findings, scoring, tables
+from foliobench.report.backtests import Comparison, comparisons
+from foliobench.report.board import Board
+from foliobench.report.content import Chart, Finding, Table
+from foliobench.report.tracks import PAGES, TrackPage
+
+ACCURACIES = {"1e-6": EXACT, "1e-4": 1e-4, "1e-2": HEURISTIC}
+MAIN_SUITE = "papers"
+
+
+@dataclass(frozen=True)
+class View:
+    """The scores under one choice of the filters."""
+
+    dataset: str  # empty for all
+    accuracy: str
+    tables: Sequence[Table]
+    charts: Sequence[Chart]
+
+
+@dataclass(frozen=True)
+class Page:
+    stem: str
+    label: str
+    main: bool  # whether it is the one that stands for its track
+    board: Board
+    track: TrackPage
+    views: Sequence[View]
+    winner: scoring.Standing | None
+    margins: Sequence[Finding]
+    findings: Sequence[Finding]
+    overview: Chart
+    charts: Sequence[Chart]
+    tables: Sequence[Table]
+    backtests: Sequence[Comparison]
+    method_files: dict[str, str]
+
+    @property
+    def file(self) -> str:
+        return f"{self.stem}.html"
+
+    @property
+    def datasets(self) -> list[str]:
+        return sorted({view.dataset for view in self.views} - {""})
+
+
+def pages(boards: Sequence[Board]) -> list[Page]:
+    ordered = sorted(boards, key=lambda board: (board.suite == MAIN_SUITE, len(board.runs)))
+    main = {board.track: board for board in ordered}
+    return [_page(board, main[board.track] is board) for board in boards]
+
+
+def _page(board: Board, main: bool) -> Page:
+    track = PAGES[board.track]
+    stem, label = board.track, track.TITLE
+    if not main:
+        stem += "-" + digest([board.suite, board.machine["id"]])[:8]  # no user's text in a path
+        label += f", {board.suite} suite"
+    datasets = sorted({problem.dataset for problem in board.problems})
+    views = [
+        _view(board, dataset, accuracy)
+        for dataset in ["", *datasets[: len(datasets) * (len(datasets) > 1)]]
+        for accuracy in ACCURACIES
+    ]
+    winner = next((line for line in scoring.rank(board, EXACT).complete[:1] if line.solved), None)
+    scatter = charts.gap_against_time(board)
+    sized = len({problem.assets for problem in board.problems}) > 2
+    listed = [*track.tables(board), tables.failures(board), tables.not_run(board)]
+    return Page(
+        stem=stem,
+        label=label,
+        main=main,
+        board=board,
+        track=track,
+        views=views,
+        winner=winner,
+        margins=findings.margins(board, winner.method) if winner else [],
+        findings=track.findings(board),
+        overview=charts.time_against_size(board, EXACT) if sized else scatter,
+        charts=[
+            chart
+            for chart in (scatter, *(track.charts(board) if board.runs else ()))
+            if chart.traces
+        ],
+        tables=[table for table in listed if table.rows],
+        backtests=comparisons(board.backtests),
+        method_files={
+            name: f"{stem}-{safe_name(name)}-{digest(name)[:6]}.html" for name in board.about
+        },
+    )
+
+
+def _view(board: Board, dataset: str, accuracy: str) -> View:
+    part = replace(board, problems=[p for p in board.problems if dataset in ("", p.dataset)])
+    level = ACCURACIES[accuracy]
+    drawn = charts.performance_profile(part, level), charts.time_against_size(part, level)
+    ranked = tables.rankings(scoring.rank(part, level))
+    return View(dataset, accuracy, ranked, [chart for chart in drawn if chart.traces])

@@ -1,0 +1,83 @@
+"""What every HTML page shares: the templates, the scripts, and a look for each method's traces."""
+
+import html
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import partial
+from importlib import resources
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from foliobench.harness.recipes import Json
+from foliobench.harness.rows import plain
+from foliobench.report.content import Chart
+
+_ACCENT = "#d6336c"
+_DASHES, _SYMBOLS = ("solid", "dash", "dot"), ("circle", "diamond", "cross")
+_COLOURS = (
+    *("#1c7ed6", "#2f9e44", "#e0a000", "#7950f2", "#0ca6b8", "#a9713b", "#74b816", "#868e96"),
+    *("#e599f7", "#3b5bdb", "#20c997", "#f76707", "#74c0fc", "#5c7a1e", "#c0a6ff", "#b8860b"),
+)
+_LEADER = -1  # the style with the accent colour
+
+
+def _templates() -> Path:
+    return Path(str(resources.files("foliobench.leaderboard"))) / "templates"
+
+
+def assets() -> list[Path]:
+    plotly = resources.files("plotly") / "package_data" / "plotly.min.js"
+    return [*sorted((_templates() / "assets").iterdir()), Path(str(plotly))]
+
+
+def styles(groups: Sequence[Collection[str]], leaders: Iterable[str]) -> dict[str, int]:
+    """One style for each name wherever it appears, and none twice within a group."""
+    chosen: dict[str, int] = {}
+    first = dict.fromkeys(leaders)
+    for name in dict.fromkeys([*first, *(name for group in groups for name in group)]):
+        taken = {chosen.get(other) for group in groups if name in group for other in group}
+        chosen[name] = next(k for k in count(_LEADER if name in first else 0) if k not in taken)
+    return chosen
+
+
+def environment(chosen: Mapping[str, int]) -> Environment:
+    found = Environment(
+        loader=FileSystemLoader(_templates()),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    found.filters["figure"] = partial(_figure, chosen)
+    return found
+
+
+def _figure(chosen: Mapping[str, int], chart: Chart) -> Json:
+    """A chart as Plotly takes it."""
+    names = [trace["name"] for trace in chart.traces]
+    taken = {chosen[name] for name in names if name in chosen}
+    spare = (k for k in count() if k not in taken)
+    data = []
+    for trace, name in zip(chart.traces, names, strict=True):
+        style = chosen[name] if name in chosen else next(spare)
+        lap, place = divmod(max(style, 0), len(_COLOURS))
+        colour, lap = _ACCENT if style == _LEADER else _COLOURS[place], lap % len(_DASHES)
+        styled = {
+            k: _as_text(v) if k in ("name", "text", "x", "y") else v for k, v in trace.items()
+        }
+        line = {"color": colour, "width": 3 if style == _LEADER else 1.5, "dash": _DASHES[lap]}
+        styled["line"] = line | trace.get("line", {})
+        styled["marker"] = {"color": colour, "symbol": _SYMBOLS[lap], **trace.get("marker", {})}
+        data.append(styled)
+    return {"data": plain(data), "layout": chart.layout}
+
+
+def _as_text(value: Any) -> Any:
+    """Plotly reads some HTML in names and labels. Seven digits are more than a screen shows."""
+    if isinstance(value, list):
+        return [_as_text(item) for item in value]
+    if isinstance(value, float):
+        return float(f"{value:.7g}")
+    return html.escape(value, quote=False) if isinstance(value, str) else value

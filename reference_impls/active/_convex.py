@@ -1,0 +1,175 @@
+"""The convex problem on a chosen set of assets, in Clarabel.
+
+One costly slack loosens every limit but the budget and the bounds. A set that cannot meet them
+then still has a nearest portfolio, and prices that say which assets would help.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+import foliobench as fb
+from reference_impls.active._mandate import Mandate
+from reference_impls.backends import clarabel_qp
+from reference_impls.moments import triangular_factor
+
+PENALTY = 100.0  # for a unit of slack, as a multiple of the objective's own size
+MARGIN = 2e-8  # by which the tracking error keeps inside its limits, against round-off
+
+Cut = tuple[fb.Array, float]  # row·weights ≤ side
+
+
+@dataclass(frozen=True)
+class Point:
+    """A solution. One more unit of an asset would cost about its price, plus curvature·Ωᵢᵢ."""
+
+    weights: fb.Array
+    slack: float
+    prices: fb.Array
+    curvature: float
+
+
+class _Rows:
+    """Rows·variables ≤ sides. The variables are the weights, then whatever is added."""
+
+    def __init__(self, costs: fb.Array) -> None:
+        self.costs, self.height = [costs], 0
+        self._entries: list[tuple[Any, Any, Any]] = []
+        self._sides: list[fb.Array] = []
+
+    def variables(self, count: int, cost: float) -> fb.Indices:
+        first = sum(map(len, self.costs))
+        self.costs.append(np.full(count, cost))
+        return np.arange(first, first + count)
+
+    def add(self, sides: Any, *terms: tuple[Any, Any], dense: fb.Array | None = None) -> slice:
+        """Each term is (variable, factor), one of each a row. `dense` multiplies the weights."""
+        sides = np.atleast_1d(sides)
+        rows = np.arange(self.height, self.height + len(sides))
+        self._entries += [np.broadcast_arrays(rows, *term) for term in terms]  # type: ignore[misc]
+        if dense is not None:
+            i, j = np.nonzero(dense)
+            self._entries.append((rows[i], j, dense[i, j]))
+        self._sides.append(sides)
+        self.height += len(sides)
+        return slice(self.height - len(sides), self.height)
+
+    def assembled(self) -> tuple[fb.Array, Any, fb.Array]:
+        costs = np.concatenate(self.costs)
+        i, j, values = map(np.concatenate, zip(*self._entries, strict=True))
+        matrix = sparse.csc_matrix((values, (i, j)), shape=(self.height, len(costs)))
+        return costs, matrix, np.concatenate(self._sides)
+
+
+def penalty(mandate: Mandate) -> float:
+    """The cost of a unit of slack, in the objective's units."""
+    linear = np.abs(mandate.reward).max() + mandate.radii.max() * mandate.robust
+    return float(PENALTY * (mandate.unit**2 + linear + mandate.instance.turnover_weight))
+
+
+def solve_on(
+    mandate: Mandate,
+    assets: fb.Indices,
+    least: float,
+    cuts: Sequence[Cut] = (),
+    free_risk: float = 0.0,
+    risk_weight: float = 1.0,
+) -> Point | None:
+    """Minimise the objective with these assets at `least` or more, and the others at zero.
+
+    A tracking error below `free_risk` earns nothing. None if the assets cannot hold the budget.
+    """
+    p, unit, benchmark = mandate.instance, mandate.unit, mandate.benchmark
+    k, scale = len(assets), unit**2
+    low, high = np.maximum(mandate.lower[assets], least), mandate.upper[assets]
+    if low.sum() > 1 + 1e-12 or high.sum() < 1 - 1e-12:
+        return None
+    rows, w = _Rows(-mandate.reward[assets] / scale), np.arange(k)
+    error, slack = rows.variables(1, 0.0)[0], rows.variables(1, penalty(mandate) / scale)[0]
+    rows.add(1.0, dense=np.ones((1, k)))
+    at_least, at_most = rows.add(-low, (w, -1.0)), rows.add(high, (w, 1.0))
+    rows.add(0.0, (slack, -1.0))
+    rows.add(-free_risk * (1 + MARGIN) / unit, (error, -1.0))
+    rows.add(p.max_tracking_error * (1 - MARGIN) / unit, (error, 1.0), (slack, -1.0))
+
+    centre = mandate.rows @ benchmark
+    general = np.vstack([mandate.rows, -mandate.rows, *(row for row, _ in cuts)])
+    sides = [*(mandate.limits + centre), *(mandate.limits - centre), *(side for _, side in cuts)]
+    linear = rows.add(sides, (slack, -1.0), dense=general[:, assets])
+    if p.turnover_weight:  # (P2-TO)
+        trades = rows.variables(k, p.turnover_weight / scale)
+        for sign in (1.0, -1.0):
+            rows.add(sign * p.previous[assets], (w, sign), (trades, -1.0))
+    if p.max_active_share < 1:
+        _cap_active_share(rows, benchmark[assets], p.max_active_share, slack)
+    relief = _add_worst_case(rows, mandate, assets) if mandate.robust else None
+
+    # d'Ωd is a quadratic form in the weights and a constant 1.
+    form = np.empty((k + 1, k + 1))
+    form[:k, :k], form[k, k] = mandate.cov[np.ix_(assets, assets)], benchmark @ mandate.pull
+    form[k, :k] = form[:k, k] = -mandate.pull[assets]
+    factor = triangular_factor(form / scale)
+    cone = rows.add(0.0, (error, -1.0)).start
+    rows.add(factor[:, k], dense=-factor[:, :k])
+
+    costs, matrix, limits = rows.assembled()
+    square = sparse.csc_matrix(([2 * risk_weight], ([error], [error])), shape=(len(costs),) * 2)
+    cones = [
+        clarabel.ZeroConeT(1),
+        clarabel.NonnegativeConeT(cone - 1),
+        clarabel.SecondOrderConeT(rows.height - cone),
+    ]
+    try:
+        found = clarabel_qp.run(square, costs, matrix, limits, cones, math.inf)
+    except fb.NoSolutionError:
+        return None
+    x, z = np.array(found.x), np.array(found.z) * scale
+    weights = np.zeros(len(benchmark))
+    weights[assets] = _within(x[:k], low, high)
+
+    curvature = z[cone] / (2 * unit * max(mandate.tracking_error(weights), 1e-6 * unit))
+    prices = z[0] - mandate.reward + z[linear] @ general
+    prices += 2 * curvature * mandate.risk_gradient(weights)
+    prices += np.where(p.previous > 0, -p.turnover_weight, p.turnover_weight)
+    if relief is not None:
+        outsiders, own_rows = relief
+        prices[outsiders] -= z[own_rows] * mandate.radii[outsiders] / mandate.radii.max()
+    prices[assets] = z[at_least] - z[at_most]
+    return Point(weights, max(float(x[slack]), 0.0), prices, float(curvature))
+
+
+def _cap_active_share(rows: _Rows, benchmark: fb.Array, most: float, slack: int) -> None:
+    """The active share is the sum of the overweights."""
+    k = len(benchmark)
+    over = rows.variables(k, 0.0)
+    rows.add(benchmark, (np.arange(k), 1.0), (over, -1.0))
+    rows.add(np.zeros(k), (over, -1.0))
+    rows.add(most, (slack, -1.0), *((variable, 1.0) for variable in over))
+
+
+def _add_worst_case(rows: _Rows, mandate: Mandate, assets: fb.Indices) -> tuple[fb.Indices, slice]:
+    """(RP1). Of the assets left out, only the Γ with the most to lose can count; returns those."""
+    widest, benchmark = float(mandate.radii.max()), mandate.benchmark
+    radii, gamma = mandate.radii / widest, min(mandate.instance.gamma, len(benchmark))
+    outsiders = np.setdiff1d(np.arange(len(benchmark)), assets)
+    outsiders = outsiders[np.argsort(-(radii * benchmark)[outsiders])[: math.ceil(gamma)]]
+    k, cost = len(assets), widest / mandate.unit**2
+    pi, theta = rows.variables(1, gamma * cost)[0], rows.variables(k + len(outsiders), cost)
+    rows.add(np.zeros(len(theta) + 1), ([pi, *theta], -1.0))
+    for sign in (1.0, -1.0):
+        signed = sign * radii[assets]
+        rows.add(signed * benchmark[assets], (np.arange(k), signed), (pi, -1.0), (theta[:k], -1.0))
+    return outsiders, rows.add(-(radii * benchmark)[outsiders], (pi, -1.0), (theta[k:], -1.0))
+
+
+def _within(weights: fb.Array, low: fb.Array, high: fb.Array) -> fb.Array:
+    """The solver's round-off moved out of the bounds and the budget."""
+    weights = np.clip(weights, low, high)
+    room = np.minimum(weights - low, high - weights)
+    missing = 1 - weights.sum()
+    return weights + missing * room / room.sum() if room.sum() > abs(missing) else weights

@@ -1,0 +1,37 @@
+"""The relaxation (P1) in SCIP, for the paper's Table 1. It has no floor on the tracking error and
+no limit on the active share, so its answers are usually infeasible, as the paper's were.
+
+Departures: SCIP takes CPLEX's place. The big-M constants are each weight's own bounds, and the
+last set is solved again for exact weights.
+"""
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.active._convex import solve_on
+from reference_impls.active._mandate import Mandate
+from reference_impls.active._scip_model import build
+from reference_impls.backends import scip
+from reference_impls.progress import Progress
+
+
+@fb.method(
+    "miqcp-relaxed",
+    solves=fb.Active,
+    kind="paper",
+    citation=citations.INFORMS_ENTRY,
+    needs=["pyscipopt", "clarabel"],
+    relaxes=["tracking-error", "active-share"],
+)
+def solve(instance: fb.Active, time_limit: float) -> fb.Result:
+    progress, mandate = Progress(time_limit), Mandate(instance)
+    model, wanted = build(mandate, floors=False)
+    outcome = scip.optimise(model, wanted, progress.left)
+    for _, values in outcome.improvements[-1:]:
+        assets = np.flatnonzero(np.split(values, 2)[1] > 0.5)
+        if point := solve_on(mandate, assets, instance.min_weight):
+            progress.offer(mandate.objective(point.weights), point.weights)
+    progress.iterations = outcome.nodes
+    bound = outcome.bound * mandate.unit**2
+    return progress.result(bound=bound, solutions=len(outcome.improvements))

@@ -1,0 +1,137 @@
+import itertools
+import math
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import foliobench as fb
+from foliobench.harness import hard_instances
+from reference_impls.active import _gan, _steps
+from reference_impls.active._convex import solve_on
+from reference_impls.active._mandate import Mandate
+
+from support.mandates import least_by_supports, mandates
+from support.real_data import real
+
+SMALL = {"min_assets": 10, "max_assets": 16, "min_weight": 0.01, "max_active_weight": 0.15}
+SMALL |= {"min_active_share": 0.4, "sector_limit": 0.2, "cap_group_limit": 0.25, "beta_limit": 0.2}
+
+
+@pytest.fixture(scope="module")
+def medium():
+    market = fb.synthetic_panel(30, 1, sectors=3)[0].market
+    return fb.Active.from_features(market, **SMALL, min_tracking_error=0.06, max_tracking_error=0.2)
+
+
+def objective(instance, result):
+    verdict = fb.verify(instance, result)
+    assert verdict.violations == ()
+    return verdict.objective
+
+
+@given(mandates(most=9))
+def test_the_tuned_method_is_feasible_and_knows_its_objective(case):
+    result = fb.solve(case[0])
+    assert objective(case[0], result) == pytest.approx(result.trace[-1][1], abs=1e-12)
+
+
+@pytest.mark.parametrize("name", ["gan-hybrid", "random-hybrid"])
+@settings(max_examples=15)
+@given(mandates())
+def test_what_a_hybrid_returns_passes_the_checker(name, case):
+    (method,) = [each for each in fb.methods("active") if each.name == name]
+    if method.missing:
+        pytest.skip(method.missing)
+    with suppress(fb.NoSolutionError):  # the tests on `medium` require an answer
+        result = fb.solve(case[0], name, **method.tiny)
+        assert objective(case[0], result) == pytest.approx(result.trace[-1][1], abs=1e-12)
+
+
+@settings(max_examples=15)
+@given(mandates(most=5))
+def test_scips_optimum_lies_between_the_bound_and_any_feasible_answer(case):
+    instance, witness = case
+    result = fb.solve(instance, "miqcp", time_limit=30)
+    exact, tuned = objective(instance, result), objective(instance, fb.solve(instance))
+    assert fb.verify(instance, result).lower_bound - 1e-9 <= exact
+    assert exact <= min(tuned, objective(instance, fb.Result(witness))) + 1e-6
+    assert result.bound == pytest.approx(exact, abs=1e-5)
+
+
+@settings(max_examples=8)
+@given(mandates(floors=False, most=5))
+def test_scip_equals_enumeration_where_there_are_no_floors(case):
+    instance, witness = case
+    sizes = range(max(1, instance.min_assets), instance.max_assets + 1)
+    supports = [s for k in sizes for s in itertools.combinations(range(len(witness)), k)]
+    found = objective(instance, fb.solve(instance, "miqcp"))
+    assert found == pytest.approx(least_by_supports(instance, supports), abs=1e-6)
+
+
+@pytest.mark.parametrize(("name", "instance"), list(hard_instances.of_track("active")))
+def test_the_hard_cases(name, instance):
+    assert fb.verify(instance, fb.solve(instance)).violations == ()
+
+
+def test_the_relaxation_ends_below_the_floor(medium):
+    verdict = fb.verify(medium, fb.solve(medium, "miqcp-relaxed", time_limit=3))
+    assert "tracking-error" in {violation.constraint for violation in verdict.violations}
+
+
+def test_training_lowers_the_generators_violations(medium):
+    pytest.importorskip("torch")
+    assets, violations = _gan.generate(Mandate(medium), 0, 0.06**2, math.inf, 400, 32)
+    assert np.mean(violations[-20:]) < violations[0] / 5
+    assert len(assets) < 30
+
+
+def test_the_bisection_lifts_the_tracking_error_to_its_floor(medium):
+    assets = np.sort(np.argsort(-medium.benchmark)[:14])
+    lowest = Mandate(medium).tracking_error(solve_on(Mandate(medium), assets, 0.01).weights)
+    limits = {**SMALL, "min_active_share": 0, "min_tracking_error": 1.1 * lowest}
+    instance, walk = fb.Active.from_features(medium.market, **limits), _steps.Walk(assets)
+    _steps.bisect(Mandate(instance), walk)
+    verdict = fb.verify(instance, fb.Result(walk.best))
+    assert verdict.feasible
+    assert verdict.exposures[-1].value == pytest.approx(1.1 * lowest, rel=0.01)
+
+
+def test_an_exchange_refills_the_group_that_falls_short():
+    market = fb.Market(np.zeros(5), np.diag([0.09, 0.01, 0.01, 0.02, 0.3]))
+    limits = {
+        "min_assets": 2,
+        "max_active_weight": 1,
+        "min_active_share": 0,
+        "max_tracking_error": 1,
+    }
+    entering = []
+    for limit in (1.0, 0.1):
+        instance = fb.Active(market, 0.2, 1, list("abbba"), [0] * 5, sector_limit=limit, **limits)
+        walk = _steps.Walk(np.array([0, 1]), np.array([0.4, 0.6, 0, 0, 0]))
+        assert _steps.exchange(Mandate(instance), walk)
+        entering.append(walk.assets.tolist())
+    assert entering == [[1, 2], [1, 4]]
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("random-hybrid", {}), ("gan-hybrid", {"steps": 300, "hidden": 32, "retry": True})],
+)
+def test_parallel_processes_give_the_same_answer_as_one(medium, name, options):
+    pytest.importorskip("torch")
+    one, two = (fb.solve(medium, name, cores=k, rounds=2, exchanges=5, **options) for k in (1, 2))
+    assert objective(medium, one) == pytest.approx(objective(medium, two))
+    assert objective(medium, fb.solve(medium)) <= objective(medium, one)
+    assert one.details["sets"] >= 6
+
+
+@pytest.mark.parametrize(("weight", "gap"), [(1, 1e-4), (140, 1.5e-2)])
+@pytest.mark.parametrize("period", [0, 6])
+def test_the_gap_on_the_stand_in(period, weight, gap):
+    real("active-sp454")
+    instance = fb.Active.from_features(
+        fb.load_panel("active-sp454")[period].market, alpha_weight=weight
+    )
+    assert fb.verify(instance, fb.solve(instance)).gap <= gap

@@ -1,0 +1,111 @@
+"""Stored rows: nothing is lost, and nothing is believed."""
+
+import json
+import os
+import resource
+import subprocess
+from pathlib import Path
+
+import pytest
+
+import foliobench as fb
+from foliobench.harness import rows, store
+
+from support.commands import COMMAND, foliobench, stored
+from support.rows import row
+
+FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.jsonl"
+RUN = ["run", "--suite", "tiny", "--track", "mean-variance"]
+RUN += [word for name in ("highs", "clarabel", "psdvm") for word in ("--method", name)]
+
+
+def fixture_rows():
+    return [json.loads(line) for line in FIXTURE.read_text().splitlines()]
+
+
+def test_format_1_opens_whole_renders_and_verifies(tmp_path):
+    complaints = []
+    opened = store.read([FIXTURE], complaints.append)
+    assert not complaints
+    assert sorted(map(json.dumps, map(vars, opened))) == sorted(map(json.dumps, fixture_rows()))
+    assert len({each.track for each in opened}) == 6
+    foliobench("site", FIXTURE, "--out", tmp_path)
+    assert "0 rows do not" in foliobench("verify", FIXTURE).stdout
+
+
+def test_verify_passes_under_another_blas_kernel_and_thread_count():
+    other = {"OPENBLAS_CORETYPE": "Nehalem", "OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2"}
+    assert "0 rows do not" in foliobench("verify", FIXTURE, env={**os.environ, **other}).stdout
+
+
+def scaled(found, factor):
+    found["weights"] = rows.pack(factor * rows.unpack(found["weights"]))
+
+
+FORGERIES = {
+    "verdict.objective": lambda r: r["verdict"].update(objective=0.999 * r["verdict"]["objective"]),
+    "verdict.lower_bound": lambda r: r["verdict"].update(lower_bound=1.0),
+    "verdict.assets_held": lambda r: r["verdict"].update(assets_held=1),
+    "facts.gap_floor": lambda r: r["facts"].update(gap_floor=1.0),
+    "out_of_sample.sharpe": lambda r: r["out_of_sample"].update(sharpe=[9.0, 8.0, 10.0]),
+    "the weights sum to 1.01": lambda r: scaled(r, 1.01),
+    "malformed": lambda r: r.update(weights={}),
+}
+BACKTEST_FORGERIES = {
+    "backtest.returns": lambda r: r["backtest"]["returns"].__setitem__(0, 0.5),
+    "window 1.objective": lambda r: r["backtest"]["windows"][0].update(objective=0.0),
+    "in window 1, the weights sum": lambda r: scaled(r, 1.01),
+}
+
+
+def test_verify_names_each_forged_row(tmp_path):
+    forged = []
+    for words, forge in (FORGERIES | BACKTEST_FORGERIES).items():
+        backtest = words in BACKTEST_FORGERIES
+        found = next(
+            r for r in fixture_rows() if r["method"] == "highs" and bool(r["backtest"]) == backtest
+        )
+        forge(found)
+        forged.append(json.dumps({**found, "seed": len(forged)}))
+    (tmp_path / "forged.jsonl").write_text("\n".join(forged))
+    faults = json.loads(foliobench("verify", tmp_path, "--json", code=1).stdout)["faults"]
+    for seed, words in enumerate(FORGERIES | BACKTEST_FORGERIES):
+        assert words in next(fault for fault in faults if f"seed {seed})" in fault)
+
+
+def test_another_machines_rows_are_listed_under_it(tmp_path):
+    ours = [found for found in fixture_rows() if found["method"] == "highs"]
+    theirs = [{**found, "machine": {**found["machine"], "id": "other"}} for found in ours[:1]]
+    (tmp_path / "both.jsonl").write_text("\n".join(map(json.dumps, ours + theirs)))
+    assert "Machine other: 1 rows" in foliobench("verify", tmp_path).stdout
+    foliobench("site", tmp_path, "--out", tmp_path)
+    assert "More runs on machine" in (tmp_path / "index.html").read_text()
+
+
+def test_a_run_that_cannot_write_keeps_its_rows_and_resumes(tmp_path):
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (7000, 7000))
+
+    quiet = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}
+    done = foliobench(*RUN, "--out", tmp_path, code=2, preexec_fn=little_room, env=quiet)
+    assert "cannot be written" in done.stderr
+    kept = (tmp_path / "results.jsonl").read_text().count("\n")
+    assert 0 < kept < 6
+    done = foliobench(*RUN, "--out", tmp_path)
+    assert f"{6 - kept} rows run, {kept} reused" in done.stderr
+    assert f"line {kept + 1}, is half-written" in done.stderr
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="this system has no /dev/full")
+def test_a_full_disk_is_one_message():
+    with pytest.raises(fb.FoliobenchError, match=r"No space left.*goes on from there"):
+        store.append(Path("/dev/full"), row("method", "instance"))
+
+
+def test_two_runs_share_a_folder(tmp_path):
+    command = [*COMMAND, *RUN, "--force", "--out", str(tmp_path)]
+    both = [subprocess.Popen(command, stdout=subprocess.DEVNULL) for _ in range(2)]
+    assert [process.wait(300) for process in both] == [0, 0]
+    assert len(stored(tmp_path)) == 12
+    assert "6 rows give their verdicts" in foliobench("verify", tmp_path).stdout
+    assert (tmp_path / "site" / "index.html").read_text().rstrip().endswith("</html>")

@@ -1,0 +1,136 @@
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import foliobench as fb
+from foliobench.problems import TRACKS
+
+from support.commands import foliobench, stored
+from support.oracles import least_quadratic
+from support.prices import PRICES, lines, save_workbook, text
+
+RETURNS = PRICES.pct_change().iloc[1:]
+EXAMPLES = Path(__file__).parents[2] / "examples"
+HOSTILE = ["<script>alert(1)</script>", "=CMD()", "../x", "[bold]\x1b[2J", "@SUM(1)"]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "prices.csv").write_text(text())
+    weights = zip(PRICES.columns, ("30%", "20%", "10%", "25%", "15%"), "abaab", strict=True)
+    (tmp_path / "index.csv").write_text(
+        text([["Symbol", "Weight", "Sector"], *map(list, weights)], ";")
+    )
+    return tmp_path
+
+
+def solved(folder, *words):
+    return json.loads(foliobench("solve", "prices.csv", "--json", *words, cwd=folder).stdout)
+
+
+def test_a_messy_workbook_goes_through_both_commands_with_no_option(tmp_path):
+    table = PRICES.copy()
+    table.iloc[:35, 1] = np.nan
+    save_workbook(tmp_path / "My prices.xlsx", table[::-1], [["Closing prices, spring 2021"]])
+    done = foliobench("solve", "My prices.xlsx", cwd=tmp_path)
+    assert "read as prices" in done.stderr
+    assert "NA (begins 2021-04-20)" in done.stderr
+    variance, weights = least_quadratic(RETURNS.drop(columns="NA").to_numpy())
+    assert f"{(252 * variance) ** 0.5:.2%}  volatility per year" in done.stdout
+    assert f"{weights[0]:.2%}" in done.stdout
+
+    done = foliobench("run", "--data", "My prices.xlsx", cwd=tmp_path)
+    results = tmp_path / "results" / "My-prices"
+    assert {row["recipe"]["track"] for row in stored(results)} == set(TRACKS) - {"active"}
+    assert not [row for row in stored(results) if row["outcome"] in ("error", "crashed")]
+    assert "Sharpe ratio" in (results / "site" / "cardinality.html").read_text()
+    assert "0 rows do not" in foliobench("verify", results).stdout
+    save_workbook(tmp_path / "My prices.xlsx")
+    assert "has changed" in foliobench("verify", results, code=2).stderr
+
+
+def test_rates_are_per_year_or_per_period(folder):
+    target = float(RETURNS.mean().median())
+    yearly = solved(folder, "--target-return", f"{252 * target:.10%}", "--cap", "40%")
+    daily = solved(folder, "--target-return", target, "--cap", 0.4, "--per", "period")
+    variance, weights = least_quadratic(RETURNS.to_numpy(), upper=0.4, target=target)
+    assert (yearly["units"], daily["units"]) == ("per year", "per period")
+    assert [yearly["volatility"] ** 2 / 252, daily["volatility"] ** 2] == pytest.approx(
+        [variance] * 2
+    )
+    assert yearly["weights"] == pytest.approx(
+        dict(zip(PRICES.columns, weights, strict=True)), abs=1e-6
+    )
+
+
+def test_the_options_choose_the_track(folder):
+    few = solved(folder, "--max-assets", 2)
+    assert (few["track"], np.count_nonzero(list(few["weights"].values()))) == ("cardinality", 2)
+    assert solved(folder, "--risk-limit", 1.001 * few["volatility"])["objective"] == 2
+    assert set(solved(folder, "--drop", 2)["dropped"]) < set(RETURNS.index.strftime("%Y-%m-%d"))
+    assert len(solved(folder, "--risk-aversion", 1, "--risk-aversion", 9)["weights"]["NA"]) == 2
+    active = solved(folder, "--benchmark", "index.csv", "--limit", "sector_limit=2%")
+    sector = sum(active["weights"][name] for name in ("NA", "BRK.B"))
+    assert abs(sector - 0.35) <= 0.02 + 1e-8
+
+
+def test_a_benchmark_adds_the_active_track(folder):
+    words = ["--benchmark", "index.csv", "--track", "active", "--method", "convex-concave"]
+    foliobench("run", "--data", "prices.csv", *words, "--out", folder, cwd=folder)
+    assert {row["outcome"] for row in stored(folder)} == {"feasible"}
+    assert "3 rows give" in foliobench("verify", folder).stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--target-return", "900%"], "900.0000% per year. The reachable range"),
+        (["--target-return", "high"], "such as 0.08 or 8%"),
+        (["--risk-limit", "1%"], "least reachable"),
+        (["--cap", "10%"], "at least 0.2"),
+        (["--cap", "10"], "such as 10%"),
+        (["--drop", "1", "--cap", "50%"], "no use for --cap"),
+        (["--track", "sparsest"], "needs --risk-limit"),
+        (["--out", "prices.csv"], "write over"),
+        (["--out", "a.pdf"], "must end in"),
+        (["--benchmark", "prices.csv"], "ticker and weight"),
+        (["--benchmark", "index.csv", "--limit", "beta=1"], "beta_limit"),
+        (["--missing", "zero"], "keep-most"),
+    ],
+)
+def test_a_bad_wish_is_one_message(words, message, folder):
+    assert message in foliobench("solve", "prices.csv", *words, code=2, cwd=folder).stderr
+    assert (folder / "prices.csv").read_text() == text()
+
+
+def test_names_stay_text(tmp_path):
+    (tmp_path / "=a.csv").write_text(text(lines(PRICES.set_axis(HOSTILE, axis=1))))
+    outputs = [word for kind in ("csv", "json", "html") for word in ("--out", f"out.{kind}")]
+    done = foliobench("solve", "=a.csv", *outputs, cwd=tmp_path)
+    assert "[bold]" in done.stdout
+    assert "\x1b" not in done.stdout + done.stderr
+    names = [row[0] for row in csv.reader((tmp_path / "out.csv").read_text().splitlines())]
+    assert {"'=CMD()", "'@SUM(1)", "../x"} < set(names)
+    assert list(json.loads((tmp_path / "out.json").read_text())["weights"]) == HOSTILE
+    assert "<script>alert" not in (tmp_path / "out.html").read_text()
+    assert len(list(tmp_path.iterdir())) == 4
+
+
+def test_weights_come_labelled():
+    market = fb.Market.from_returns(RETURNS)
+    result = fb.solve(fb.MeanVariance(market))
+    assert result.to_pandas()["0700"] == result.weights[2]
+    table = fb.solve(fb.Frontier(market, [1, 5])).to_pandas()
+    assert (list(table.index), list(table.columns)) == ([1, 5], list(PRICES.columns))
+
+
+@pytest.mark.parametrize("track", TRACKS)
+def test_the_examples_run(track):
+    script = EXAMPLES / f"{track.replace('-', '_')}.py"
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
+    assert "feasible: True" in done.stdout
