@@ -22,7 +22,9 @@ def print_summary(boards: Sequence["Board"], home: Path, as_json: bool) -> None:
         return
     for board in boards:
         synthetic = sum(problem.synthetic for problem in board.problems)
-        size = f"{len(board.problems)} instances, {synthetic} of them synthetic"
+        size = f"{len(board.problems)} instances, " + (
+            f"{synthetic} of them synthetic" if synthetic else "all on real data"
+        )
         say(f"\n== {board.track}: {board.suite} suite on machine {board.machine['id']}, {size}\n")
         for table in tables.rankings(scoring.rank(board, EXACT)):
             print_table(table, _COLUMNS)

@@ -43,11 +43,11 @@ def instances(track: str) -> Iterator[tuple[str, Instance]]:
 
 
 def trials(method: Method, worker: Worker, time_limit: float) -> list[Trial]:
-    """They end at the first hang, since each costs the whole limit."""
+    """They end at the first hang or crash, since each costs a worker."""
     call, found = Call.of(method, method.tiny, 0, time_limit, suites.tiny_instance(method)), []
     for name, instance in instances(method.track):
         found.append(Trial(name, *_try(method, worker, replace(call, once=True), instance)))
-        if found[-1].outcome == _FAULTS[rows.LATE]:
+        if found[-1].outcome in (_FAULTS[rows.LATE], _FAULTS[rows.CRASHED]):
             break
     if all(trial.outcome in (SKIPPED, GAVE_UP) for trial in found):
         found.append(Trial("every case", "no portfolio at all", "Nothing could be checked."))

@@ -16,6 +16,8 @@ from foliobench.problems.arrays import Array
 from foliobench.problems.result import relative_gap
 from foliobench.problems.tolerances import EXACT
 
+PAPERS = "papers"  # the suite that stands for a track
+
 
 @dataclass(frozen=True)
 class Run:

@@ -1,12 +1,39 @@
 """The charts that every track has."""
 
+import math
 from collections import defaultdict
+from collections.abc import Sequence
 
-from foliobench.report import scoring
+from foliobench.report import content, scoring
 from foliobench.report.board import Board
 from foliobench.report.content import Chart, axes, trace
 
 LEAST_GAP = 1e-14  # where a gap of zero is drawn
+LEADERS = 8
+
+
+def leaders(standings: Sequence[scoring.Standing]) -> Chart:
+    """The top of a ranking at a glance."""
+    top = standings[:LEADERS]
+    traces = [
+        trace(
+            line.method,
+            [(line.seconds, f"{line.method}  {round(line.solved, 1):g}/{line.instances}")],
+            "markers+text",
+            text=[content.duration(line.seconds).text],
+            textposition="middle right",
+            marker={"size": 13},
+        )
+        for line in top
+    ]
+    layout = {**axes("seconds", "", "x"), "showlegend": False, "height": 90 + 28 * len(top)}
+    decades = [math.log10(line.seconds) for line in top] or [0.0]
+    span = max(max(decades) - min(decades), 1.0)
+    ends = [min(decades) - 0.06 * span, max(decades) + 0.25 * span]
+    layout["xaxis"] |= {"dtick": 1, "range": ends}
+    layout["yaxis"] |= {"type": "category", "autorange": "reversed"}
+    note = "In order of rank. An unsolved instance costs the time limit."
+    return Chart("Instances solved, and mean time", traces, layout, note)
 
 
 def time_against_size(board: Board, accuracy: float) -> Chart:
@@ -19,8 +46,15 @@ def time_against_size(board: Board, accuracy: float) -> Chart:
         points = [(n, scoring.shifted_mean(seconds)) for n, seconds in sorted(by_size.items())]
         if points:
             traces.append(trace(method, points, "lines+markers"))
-    note = f"The mean time of the instances of each size that a method solved to {accuracy:g}."
-    return Chart("Time against n", traces, axes("assets", "seconds", "xy"), note)
+    note = (
+        "The mean time of the instances of each size that a method solved to "
+        f"{content.power(accuracy)}."
+    )
+    layout = axes("assets", "seconds", "xy")
+    ticks = [step * 10**power for power in range(6) for step in (1, 2, 5)]
+    layout["xaxis"] |= {"tickvals": ticks, "tickformat": ",d"}
+    layout["yaxis"] |= {"dtick": 1}
+    return Chart("Time against n", traces, layout, note)
 
 
 def performance_profile(board: Board, accuracy: float) -> Chart:
@@ -45,7 +79,8 @@ def performance_profile(board: Board, accuracy: float) -> Chart:
             traces.append(trace(method, points, line={"shape": "hv"}))
     layout = axes("time / fastest time", "share of instances", "x")
     note = (
-        f"The share solved to {accuracy:g} within a factor of the fastest method. Higher is better."
+        f"The share solved to {content.power(accuracy)} within a factor of the fastest method. "
+        "Higher is better."
     )
     return Chart("Performance profile", traces, layout, note)
 

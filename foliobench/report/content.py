@@ -77,6 +77,10 @@ def duration(seconds: float | None) -> Cell:
     return Cell(f"{_three_digits(seconds / size)} {unit}", seconds)
 
 
+def power(accuracy: float) -> str:
+    return f"{accuracy:.0e}".replace("e-0", "e-")
+
+
 def times(ratio: float) -> Cell:
     return Cell(f"{_three_digits(ratio)}×", ratio) if math.isfinite(ratio) else Cell(BLANK)
 

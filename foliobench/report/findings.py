@@ -46,8 +46,8 @@ def margins(board: Board, winner: str) -> list[Finding]:
     for label, rivals in (("the best open solver", peers), ("the paper's best method", paper)):
         rivals = [name for name in rivals if name != winner]
         if ratios := scoring.ratios(board.problems, winner, rivals, EXACT):
-            where = f"all {total}" if len(ratios) == total else f"the {len(ratios)} of {total}"
-            text = f"the speed of {label}, on {where} instances that it solves too"
+            where = f"all {total}" if len(ratios) == total else f"the {len(ratios)} that one solves"
+            text = f"as fast as {label} for each instance, over {where}"
             found.append(Finding(content.times(scoring.mean_ratio(ratios)).text, text))
         elif rivals:
             found.append(Finding(f"0/{total}", f"instances on which {label} matches its answer"))

@@ -8,12 +8,11 @@ from foliobench.harness.recipes import digest
 from foliobench.problems.tolerances import EXACT, HEURISTIC
 from foliobench.report import charts, findings, scoring, tables
 from foliobench.report.backtests import Comparison, comparisons
-from foliobench.report.board import Board
-from foliobench.report.content import Chart, Finding, Table
+from foliobench.report.board import PAPERS, Board
+from foliobench.report.content import Chart, Finding, Table, power
 from foliobench.report.tracks import PAGES, TrackPage
 
-ACCURACIES = {"1e-6": EXACT, "1e-4": 1e-4, "1e-2": HEURISTIC}
-MAIN_SUITE = "papers"
+ACCURACIES = {power(level): level for level in (EXACT, 1e-4, HEURISTIC)}
 
 
 @dataclass(frozen=True)
@@ -53,7 +52,7 @@ class Page:
 
 
 def pages(boards: Sequence[Board]) -> list[Page]:
-    ordered = sorted(boards, key=lambda board: (board.suite == MAIN_SUITE, len(board.runs)))
+    ordered = sorted(boards, key=lambda board: (board.suite == PAPERS, len(board.runs)))
     main = {board.track: board for board in ordered}
     return [_page(board, main[board.track] is board) for board in boards]
 
@@ -70,9 +69,9 @@ def _page(board: Board, main: bool) -> Page:
         for dataset in ["", *datasets[: len(datasets) * (len(datasets) > 1)]]
         for accuracy in ACCURACIES
     ]
-    winner = next((line for line in scoring.rank(board, EXACT).complete[:1] if line.solved), None)
-    scatter = charts.gap_against_time(board)
-    sized = len({problem.assets for problem in board.problems}) > 2
+    standings = scoring.rank(board, EXACT).complete
+    winner = next((line for line in standings[:1] if line.solved), None)
+    drawn = [charts.gap_against_time(board), *track.charts(board)] if board.runs else []
     listed = [*track.tables(board), tables.failures(board), tables.not_run(board)]
     return Page(
         stem=stem,
@@ -84,12 +83,8 @@ def _page(board: Board, main: bool) -> Page:
         winner=winner,
         margins=findings.margins(board, winner.method) if winner else [],
         findings=track.findings(board),
-        overview=charts.time_against_size(board, EXACT) if sized else scatter,
-        charts=[
-            chart
-            for chart in (scatter, *(track.charts(board) if board.runs else ()))
-            if chart.traces
-        ],
+        overview=charts.leaders(standings),
+        charts=[chart for chart in drawn if chart.traces],
         tables=[table for table in listed if table.rows],
         backtests=comparisons(board.backtests),
         method_files={

@@ -8,13 +8,12 @@ import numpy as np
 
 from foliobench.data.files import bundled
 from foliobench.harness.recipes import Json
-from foliobench.report.board import Board
+from foliobench.report.board import PAPERS, Board
 from foliobench.report.claims import MEASURES
 from foliobench.report.content import BLANK, Table
 
 REPRODUCED, DIFFERS, BROKEN = "reproduced", "differs", "no longer matches"
 NOT_RUN, NOT_TESTABLE = "not run", "not testable"
-SUITE = "papers"
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def published_tables() -> Iterator[Json]:
 def report(boards: Sequence[Board]) -> list[Check]:
     """Of several machines, that with the most rows of a track speaks for it."""
     ordered = sorted(boards, key=lambda board: len(board.rows))
-    by_track = {board.track: board for board in ordered if board.suite == SUITE}
+    by_track = {board.track: board for board in ordered if board.suite == PAPERS}
     found = []
     for paper in _papers():
         board = by_track.get(paper["track"])

@@ -97,6 +97,7 @@ def progress(problems: Sequence[Problem]) -> list[Chart]:
                 traces.append(trace(method, points, "lines+markers", line={"shape": "hv"}))
         note = f"On {problem.name}, by each method's own record, with its first seed."
         layout = axes("seconds", "best objective", "x")
+        layout["xaxis"] |= {"dtick": 1}
         charts.append(Chart(f"Best value against time: {problem.market}", traces, layout, note))
     return charts
 

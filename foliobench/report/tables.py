@@ -27,7 +27,7 @@ _COLUMNS = (
 
 def rankings(ranking: Ranking) -> list[Table]:
     """The ranking, then the comparisons of methods that ran on only a part of the instances."""
-    title = f"Ranking at gap ≤ {ranking.accuracy:.0e}".replace("e-0", "e-")
+    title = f"Ranking at gap ≤ {content.power(ranking.accuracy)}"
     tables = [Table(title, _COLUMNS, _lines(ranking.complete))] if ranking.complete else []
     for names, lines in ranking.parts:
         who = names[0] if len(names) == 1 else f"{len(names)} more methods"

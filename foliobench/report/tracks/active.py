@@ -131,6 +131,7 @@ def charts(board: Board) -> list[Chart]:
         layout = axes("share of the limit", "")
         layout["xaxis"] |= {"range": [-1.08, 1.08], "tickformat": ".0%"}
         layout["yaxis"] |= {"type": "category", "dtick": 1}
+        layout["height"] = 480
         found.append(Chart("Exposures against their limits", traces, layout, f"On {problem.name}."))
     return found
 

@@ -37,7 +37,7 @@ function draw(figure) {
   });
   // The legend lies below the plot, and must not squeeze it on a phone.
   const perRow = Math.max(1, Math.floor(plot.clientWidth / 215));
-  const height = 360 + 20 * Math.ceil(data.length / perRow);
+  const height = layout.height ?? 360 + 20 * Math.ceil(data.length / perRow);
   plot.style.height = `${height}px`;
   Plotly.react(plot, data, {
     showlegend: true, ...layout, height,
