@@ -1,0 +1,68 @@
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+import foliobench as fb
+from foliobench.cli.site import published
+from foliobench.data.catalog import catalog
+from foliobench.harness import store
+
+from support.commands import foliobench
+from support.prices import save_workbook
+from support.real_data import real
+
+ROOT = Path(__file__).parents[2]
+
+
+def blocks(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    assert found
+    return found
+
+
+def test_the_python_examples_run():
+    script = "\n".join([*blocks("README.md", "python"), *blocks("docs/python.md", "python")])
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+
+
+def test_the_example_suite_runs(tmp_path):
+    (tmp_path / "own.toml").write_text(blocks("docs/data.md", "toml")[0])
+    done = foliobench("run", "--suite", "own.toml", "--method", "equal-weight", cwd=tmp_path)
+    assert "5 rows run" in done.stderr
+
+
+def test_every_link_leads_somewhere():
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
+
+
+def test_the_published_results_render(tmp_path):
+    foliobench("site", "--out", tmp_path)
+    for track in {method.track for method in fb.methods()}:
+        assert "Ranking at gap" in (tmp_path / f"{track}.html").read_text()
+
+
+def test_the_shell_examples_on_a_users_file_run(tmp_path):
+    returns = fb.load_market("sample").returns[-500:]
+    prices = pd.DataFrame((1 + returns).cumprod(axis=0), pd.bdate_range("2021-01-04", periods=500))
+    save_workbook(tmp_path / "prices.xlsx", prices.add_prefix("S"))
+    line = blocks("docs/own-data.md", "sh")[0].splitlines()[0]
+    assert line in (ROOT / "README.md").read_text()
+    foliobench(*shlex.split(line)[1:], cwd=tmp_path)
+    assert {"weights.csv", "report.html"} < {path.name for path in tmp_path.iterdir()}
+
+
+def test_the_published_rows_give_their_verdicts(tmp_path):
+    """One row in ten, from every track. `foliobench verify` judges them all."""
+    for name in catalog():
+        real(name)
+    chosen = [row for row in store.read([published()], print) if row.suite == "papers"][::10]
+    (tmp_path / "part.jsonl").write_text("\n".join(json.dumps(vars(row)) for row in chosen))
+    assert "0 rows do not" in foliobench("verify", tmp_path).stdout
