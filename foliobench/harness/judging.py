@@ -13,9 +13,11 @@ from foliobench.harness.rows import Row
 from foliobench.problems.arrays import Array
 from foliobench.problems.instance import Instance
 from foliobench.problems.result import Result, Verdict, relative_gap
-from foliobench.problems.tolerances import EXACT, ROUND_OFF
+from foliobench.problems.tolerances import EXACT, HEURISTIC, ROUND_OFF
 
 DUST = (1e-7, 1e-9, 1e-11)
+STEPS = (2.0**-22, 2.0**-27)
+UNNOTICED = 1e-3  # the share of its gap by which rounding may move an answer
 
 
 def judged(blank: Row, reply: Answer | Failure, instance: Instance, after: History | None) -> Row:
@@ -23,7 +25,7 @@ def judged(blank: Row, reply: Answer | Failure, instance: Instance, after: Histo
         claim: dict[str, object] = {"details": reply.details} if reply.details else {}
         return replace(blank, outcome=reply.outcome, cause=reply.cause, claim=claim)
     result = reply.result
-    weights, verdict = cleared(instance, result)
+    weights, verdict = shortened(instance, *cleared(instance, result))
     low, high = np.quantile(reply.seconds, [0.25, 0.75])
     claim = {name: getattr(result, name) for name in ("status", "iterations", "bound", "dropped")}
     claim["trace"] = reply.trace
@@ -66,3 +68,16 @@ def cleared(instance: Instance, result: Result) -> tuple[Array, Verdict]:
         if not worse or new.gap <= EXACT / 10:
             return weights, new
     return raw, verdict
+
+
+def shortened(instance: Instance, weights: Array, verdict: Verdict) -> tuple[Array, Verdict]:
+    """A frontier far from the optimum, without the digits that would only fill the store."""
+    if weights.ndim == 1 or verdict.gap is None or verdict.gap <= HEURISTIC:
+        return weights, verdict
+    for step in STEPS:
+        # Rounding the running sums keeps the budget and the zeros.
+        rounded = np.diff(np.round(weights.cumsum(axis=1) / step) * step, axis=1, prepend=0.0)
+        new = instance.judge(Result(rounded))
+        if new.gap is not None and abs(new.gap - verdict.gap) <= UNNOTICED * verdict.gap:
+            return rounded, new
+    return weights, verdict
