@@ -21,11 +21,8 @@ def print_summary(boards: Sequence["Board"], home: Path, as_json: bool) -> None:
         print_json({"site": str(home.resolve()), "tracks": [_as_data(b) for b in boards]})
         return
     for board in boards:
-        synthetic = sum(problem.synthetic for problem in board.problems)
-        size = f"{len(board.problems)} instances, " + (
-            f"{synthetic} of them synthetic" if synthetic else "all on real data"
-        )
-        say(f"\n== {board.track}: {board.suite} suite on machine {board.machine['id']}, {size}\n")
+        size = _size(board)
+        say(f"\n== {board.track}: {board.suite} suite on machine {board.machine['id']}{size}\n")
         for table in tables.rankings(scoring.rank(board, EXACT)):
             print_table(table, _COLUMNS)
         if (absent := tables.not_run(board)).rows:
@@ -39,6 +36,13 @@ def print_summary(boards: Sequence["Board"], home: Path, as_json: bool) -> None:
             target = f" Target {finding.target}: {verdict}." if finding.target else ""
             say(f"{finding.figure:>8}  {finding.text}{target}")
     say(f"\nSite: {home.resolve()}")
+
+
+def _size(board: "Board") -> str:
+    """Nothing where there are only backtests, which label their own data."""
+    count, synthetic = len(board.problems), sum(problem.synthetic for problem in board.problems)
+    data = f"{synthetic} synthetic" if synthetic else "all on real data"
+    return f", {count} instance{'s' * (count > 1)}, {data}" if count else ""
 
 
 def _as_data(board: "Board") -> dict[str, Any]:

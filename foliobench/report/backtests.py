@@ -64,6 +64,11 @@ def sharpe_gains(
     return [performance.interval(gain, draws) for gain, draws in found], float(p_value)
 
 
+def _has_sharpe(row: Row) -> bool:
+    """A strategy that failed in every window stayed in cash, and has none."""
+    return row.out_of_sample["sharpe"][0] is not None
+
+
 def _compare(title: str, group: list[Row]) -> Comparison:
     latest = max(group, key=lambda row: row.created)
     settings, series = latest.recipe["backtest"], latest.backtest
@@ -71,22 +76,26 @@ def _compare(title: str, group: list[Row]) -> Comparison:
     group = [row for row in group if all(row.recipe[k] == latest.recipe[k] for k in shared)]
     baseline = settings.get("baseline")
     group.sort(key=lambda row: (baseline not in (row.method, strategy(row)), strategy(row)))
-    base, others, per_year = group[0], group[1:], series["periods_per_year"]
+    base, per_year = group[0], series["periods_per_year"]
+    others = list(filter(_has_sharpe, group[1:]))
 
-    gains: list[list[float] | None] = [None] * len(group)
+    gains: dict[str, list[float]] = {}
     conclusion = ""
-    if others and baseline in (base.method, strategy(base)):
-        returns = np.array([row.backtest["returns"] for row in group])
+    if others and _has_sharpe(base) and baseline in (base.method, strategy(base)):
+        returns = np.array([row.backtest["returns"] for row in (base, *others)])
         found, p_value = sharpe_gains(returns[1:], returns[0], per_year)
-        gains[1:] = found
+        gains = dict(zip(map(strategy, others), found, strict=True))
         (gain, _, _), best = max(zip(found, map(strategy, others), strict=True))
         verdict = "can" if p_value < SIGNIFICANCE else "cannot"
         conclusion = f"No strategy has a higher Sharpe ratio than {baseline}."
-        if gain > 0:
+        lead = f"leads {baseline} by {gain:.2f} in Sharpe ratio"
+        noise = f"{verdict} be told from noise (p = {p_value:.2f})"
+        if gain > 0 and len(others) == 1:
+            conclusion = f"{best} {lead}. That {noise}."
+        elif gain > 0:
             conclusion = (
-                f"The best of {len(others)} strategies, {best}, leads {baseline} by {gain:.2f} "
-                f"in Sharpe ratio. Allowing for the choice after the fact, that {verdict} be told "
-                f"from noise (p = {p_value:.2f})."
+                f"The best of {len(others)} strategies, {best}, {lead}. "
+                f"Allowing for the choice after the fact, that {noise}."
             )
 
     weights = "drifting" if settings.get("drift", True) else "constant"
@@ -101,7 +110,7 @@ def _compare(title: str, group: list[Row]) -> Comparison:
         "portfolio. "
         "Figures are annualised, with 95% block-bootstrap intervals; the gain's is paired."
     )
-    lines = [_line(row, gain) for row, gain in zip(group, gains, strict=True)]
+    lines = [_line(row, gains.get(strategy(row))) for row in group]
     curves = {strategy(row): row.backtest["returns"] for row in group}
     if series["index"]:
         curves["index"] = series["index"]

@@ -89,9 +89,9 @@ def extra_assets(board: Board, market: str, method: str, rival: str) -> float | 
     return _mean([own - other for own, other in pairs if own and other])
 
 
-def feasible_sets(board: Board) -> float | None:
+def feasible_sets(board: Board, variant: str = "") -> float | None:
     """The generator's share of feasible sets, less that of random choice."""
-    (gan, tried), (chance, drawn) = (active.first_sets(board, m) for m in active.HYBRIDS)
+    (gan, tried), (chance, drawn) = (active.first_sets(board, m + variant) for m in active.HYBRIDS)
     return gan / tried - chance / drawn if tried and drawn else None
 
 

@@ -9,10 +9,8 @@ from foliobench.report.content import Finding
 from foliobench.report.scoring import Ratio
 
 LARGE = 225  # speed targets are set on the real markets of at least this many assets
-GENERAL_SOLVERS = (
-    "miqp",
-    "miqcp",
-)  # a paper's model in SCIP, which is the peer where there is none
+# A paper's model in SCIP, which is the peer where there is none.
+GENERAL_SOLVERS = ("miqp", "miqcp")
 
 
 def large_markets(board: Board) -> tuple[Sequence[Problem], bool]:
@@ -28,7 +26,8 @@ def speed(found: Sequence[Ratio], text: str, target: float | None = None) -> lis
     mean = scoring.mean_ratio(found)
     values = [ratio.value for ratio in found]
     low, high = content.times(min(values)).text, content.times(max(values)).text
-    text = f"{text}: geometric mean of {len(found)} instances, from {low} to {high}."
+    spread = f"geometric mean of {len(found)} instances, from {low} to {high}"
+    text = f"{text}: {spread if len(found) > 1 else 'on one instance'}."
     return [against(content.times(mean).text, text, mean, target, "×")]
 
 

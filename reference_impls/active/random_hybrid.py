@@ -2,6 +2,9 @@
 
 Departures: those of gan-hybrid. The count is the middle of the allowed range, which is the paper's
 60 for its limits, and it includes the assets that constraint (5) forces in.
+
+The variant random-hybrid-retry has gan-hybrid-retry's second bisection, so that the two compare
+step 1 alone.
 """
 
 import numpy as np
@@ -18,6 +21,7 @@ from reference_impls.active._mandate import Mandate
     kind="paper",
     citation=citations.INFORMS_ENTRY,
     needs=["clarabel"],
+    variants={"random-hybrid-retry": {"retry": True}},
     tiny={"exchanges": 3, "rounds": 3, "cores": 1},
 )
 def solve(
@@ -28,8 +32,9 @@ def solve(
     searches: int = 4,
     exchanges: int = 100,
     rounds: int | None = None,
+    retry: bool = False,
 ) -> fb.Result:
-    return search(instance, _propose, seed, time_limit, cores, searches, exchanges, rounds)
+    return search(instance, _propose, seed, time_limit, cores, searches, exchanges, rounds, retry)
 
 
 def _propose(mandate: Mandate, seed: int, best: float, deadline: float) -> fb.Indices:

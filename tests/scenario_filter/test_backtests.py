@@ -6,14 +6,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import foliobench as fb
+from foliobench import performance
 from foliobench.backtesting import Schedule, roll
 from foliobench.data.hard_cases import returns
 from foliobench.data.history import History
 from foliobench.harness import recipes, suites
+from foliobench.harness.rows import plain
 from foliobench.report import backtests, reproduction
 
 from support.commands import foliobench, stored
 from support.real_data import real
+from support.rows import row
 
 TWO = History(np.array([[0, 0], [0, 0], [1.0, 0], [0.3, 0], [0, 0.5]]))
 HALVES = np.array([0.5, 0.5])
@@ -93,6 +96,26 @@ def test_the_best_of_many_lucky_strategies_is_not_called_a_gain():
     gains, p_value = backtests.sharpe_gains(series[1:], series[0], 52)
     assert p_value < 0.01
     assert gains[2][1] > 0
+
+
+def test_a_strategy_that_stayed_in_cash_hides_no_gain():
+    base = np.random.default_rng(0).normal(0, 0.02, 150)
+    series = {"base": base, "cash": 0 * base, "better": base + 0.004}
+    recipe = {"market": {"dataset": "m"}, "backtest": {"name": "test", "baseline": "base"}}
+    stored = [
+        row(
+            name,
+            "m [test]",
+            recipe=recipe,
+            backtest={"returns": list(own), "index": None, "periods_per_year": 52, "windows": []},
+            out_of_sample=plain(performance.with_intervals(own, None, 52)),
+        )
+        for name, own in series.items()
+    ]
+    (found,) = backtests.comparisons(stored)
+    assert found.conclusion.startswith("better leads base")
+    assert "can be told from noise" in found.conclusion
+    assert [line[0] for line in found.table.rows] == ["base", "better", "cash"]
 
 
 def published_lines():

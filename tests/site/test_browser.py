@@ -99,23 +99,23 @@ def test_sorting_by_keyboard(visit, site):
 
 
 def test_the_filters_give_the_scores_of_the_rows_chosen(visit, site):
-    page = visit((site / "cardinality.html").as_uri())
+    page = visit((site / "frontier.html").as_uri())
     rows = [
         r
         for r in json.loads((site / "downloads" / "rows.json").read_text())
-        if r["track"] == "cardinality"
+        if r["track"] == "frontier"
     ]
     seen = set()
-    for dataset, accuracy in (("", "1e-6"), ("", "1e-2"), ("orlib-port4", "1e-2")):
+    for dataset, accuracy in (("", "1e-6"), ("", "1e-2"), ("buhler-sp374", "1e-2")):
         page.select_option("[name=dataset]", dataset)
         page.select_option("[name=accuracy]", accuracy)
         gaps = [
             r["gap"]
             for r in rows
-            if r["method"] == "largest-weights" and dataset in ("", r["dataset"])
+            if r["method"] == "lp-reduction" and dataset in ("", r["dataset"])
         ]
         solved = f"{sum(gap is not None and gap <= float(accuracy) for gap in gaps)}/{len(gaps)}"
-        assert column(page, "Solved")[column(page, "Method").index("largest-weights")] == solved
+        assert column(page, "Solved")[column(page, "Method").index("lp-reduction")] == solved
         assert drawn(page)
         seen.add(solved)
     assert len(seen) == 3

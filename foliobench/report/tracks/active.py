@@ -45,7 +45,8 @@ def findings(board: Board) -> list[Finding]:
         *searches.share(sum("cause" not in w for w in windows), len(windows), text, 1),
         *_gaps(board),
         *_against(board, f"{PAPER}-retry", False),
-        *_step_one(board),
+        *_step_one(board, "", "the paper's bisection"),
+        *_step_one(board, "-retry", "a second bisection"),
     ]
 
 
@@ -95,13 +96,13 @@ def first_sets(board: Board, method: str) -> tuple[int, int]:
     return sum(d.get("feasible_sets", 0) for d in own), sum(d.get("sets", 0) for d in own)
 
 
-def _step_one(board: Board) -> list[Finding]:
-    (gan, tried), (chance, drawn) = (first_sets(board, method) for method in HYBRIDS)
+def _step_one(board: Board, variant: str, bisection: str) -> list[Finding]:
+    (gan, tried), (chance, drawn) = (first_sets(board, name + variant) for name in HYBRIDS)
     if not tried or not drawn:
         return []
     text = (
-        f"Feasible sets from the generator ({gan} of {tried}), against {chance / drawn:.1%} by "
-        f"random choice ({chance} of {drawn})."
+        f"The generator's sets that {bisection} makes feasible ({gan:,} of {tried:,}), against "
+        f"{chance / drawn:.1%} of random sets ({chance:,} of {drawn:,})."
     )
     return [Finding(f"{gan / tried:.1%}", text)]
 
