@@ -31,7 +31,8 @@ def rankings(ranking: Ranking) -> list[Table]:
     tables = [Table(title, _COLUMNS, _lines(ranking.complete))] if ranking.complete else []
     for names, lines in ranking.parts:
         who = names[0] if len(names) == 1 else f"{len(names)} more methods"
-        title = f"On the {lines[0].instances} instances that {who} ran on"
+        where = f"{count} instances" if (count := lines[0].instances) > 1 else "one instance"
+        title = f"On the {where} that {who} ran on"
         tables.append(Table(title, _COLUMNS, _lines(lines)))
     return tables
 
