@@ -5,7 +5,7 @@ from collections import Counter
 
 import typer
 
-from foliobench.cli.output import JsonFlag, print_json, say, warn
+from foliobench.cli.output import JsonFlag, errors, print_json, say, warn
 from foliobench.cli.site import Results, published
 from foliobench.problems.errors import DataError, InputError
 
@@ -17,6 +17,8 @@ def verify(results: Results = None, as_json: JsonFlag = False) -> None:
 
     Times cannot be verified, which is why each machine's results are ranked apart.
     """
+    from rich.progress import track
+
     from foliobench.harness import audit, store
 
     unreadable: list[str] = []
@@ -28,8 +30,9 @@ def verify(results: Results = None, as_json: JsonFlag = False) -> None:
     faults, absent, machines = [], dict[str, str](), Counter[str]()
     unchecked = 0
     # By market, so that each is read once.
-    for row in sorted(
-        filter(audit.checkable, stored), key=lambda row: json.dumps(row.recipe["market"])
+    due = sorted(filter(audit.checkable, stored), key=lambda row: json.dumps(row.recipe["market"]))
+    for row in track(
+        due, "Judging", console=errors, transient=True, disable=not errors.is_terminal
     ):
         try:
             if row.dataset in absent:

@@ -76,7 +76,13 @@ def standings(
         runs = [run for cell in cells for run in cell]
         kind = board.about[method]["kind"]
         table.append(Standing(method, kind, len(cells), round(count, 6), seconds, runs))
-    return sorted(table, key=lambda line: (-line.solved, line.seconds, line.method))
+    return sorted(table, key=_order)
+
+
+def _order(line: Standing) -> tuple[float, float, float, str]:
+    """Methods that solve nothing tie in time, to round-off. The nearer answers then go first."""
+    gap = statistics.median(run.gap for run in line.runs)
+    return -line.solved, round(line.seconds, 9), gap, line.method
 
 
 def rank(board: Board, accuracy: float) -> Ranking:

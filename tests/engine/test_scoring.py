@@ -27,6 +27,12 @@ def test_instances_solved_come_before_time():
     assert ranked(stored, 1e-2).complete[0].method == "hasty"
 
 
+def test_of_methods_that_solve_nothing_the_nearer_ranks_first():
+    stored = [row("crashes", "a", outcome="crashed"), row("far", "a", objective=3.0)]
+    ranking = ranked([*stored, row("near", "a", objective=2.0)])
+    assert [line.method for line in ranking.complete] == ["near", "far", "crashes"]
+
+
 def test_a_gap_is_measured_against_the_best_bound_of_any_method():
     weak = row("weak", "a", bound=0.5)
     assert ranked([weak]).complete[0].solved == 0
