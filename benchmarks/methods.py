@@ -7,16 +7,14 @@ from foliobench.harness import recipes, records, suites
 from foliobench.problems.result import relative_gap
 
 LEAST_GAP = 1e-9  # round-off below this is no regression
+METHODS = {f"{method.track}/{method.name}": method for method in fb.methods()}
+
+Figures = dict[str, tuple[float, float] | str]  # iterations and gap, or why the method failed
 
 
-class Methods:
-    params = ([f"{method.track}/{method.name}" for method in fb.methods()],)
-    param_names = ("method",)
-    timeout = 600  # the first call may compile
-
-    def setup(self, name: str) -> None:
-        track, _, short = name.partition("/")
-        self.method = next(method for method in fb.methods(track) if method.name == short)
+class _Trial:
+    def __init__(self, name: str) -> None:
+        self.method = METHODS[name]
         self.case, self.instance = suites.first_applicable(suites.load_suite("asv"), self.method)
         if reason := self.method.why_not(self.instance):
             raise NotImplementedError(reason)  # asv's way to skip
@@ -27,28 +25,68 @@ class Methods:
         limit = self.case.time_limit
         return fb.solve(self.instance, self.method.name, time_limit=limit, **self.method.tiny)
 
-    def time_solve(self, name: str) -> None:
-        self.solve()
-
-    def peakmem_solve(self, name: str) -> None:
-        self.solve()
-
-    def track_iterations(self, name: str) -> float:
-        return math.nan if self.result.iterations is None else self.result.iterations
-
-    def track_gap(self, name: str) -> float:
-        """Against the best known value, or the bound drawn from the tuned method's answer."""
-        verdict = fb.verify(self.instance, self.result)
+    def quality(self) -> tuple[float, float]:
+        """The gap is to the best known value, or to the bound from the tuned method's answer."""
+        result = self.solve()  # the first call may have spent its time compiling
+        verdict = fb.verify(self.instance, result)
         for violation in verdict.violations:
             if violation.constraint not in self.method.relaxes:
-                raise AssertionError(f"{name} is infeasible: {violation}")
+                raise AssertionError(f"it is infeasible: {violation}")
         if self.instance.convex:
             reference = fb.verify(self.instance, fb.solve(self.instance)).lower_bound
             assert reference is not None
         else:
             known = records.load(records.packaged(), self.method.track)
             reference = known[recipes.digest(self.case.recipe())]["objective"]
-        return max(LEAST_GAP, relative_gap(verdict.objective, reference, self.instance.gap_floor))
+        gap = relative_gap(verdict.objective, reference, self.instance.gap_floor)
+        return math.nan if result.iterations is None else result.iterations, max(LEAST_GAP, gap)
+
+
+class _EachMethod:
+    params = (list(METHODS),)
+    param_names = ("method",)
+    timeout = 900  # the first call may compile
+
+
+class Cost(_EachMethod):
+    repeat = (3, 10, 2.0)  # the fewest and most samples, and the seconds for them
+
+    def setup(self, name: str) -> None:
+        self.trial = _Trial(name)
+
+    def time_solve(self, name: str) -> None:
+        self.trial.solve()
+
+    def peakmem_solve(self, name: str) -> None:
+        self.trial.solve()
+
+
+class Quality(_EachMethod):
+    """All methods run in one process, since importing their solvers costs more than solving."""
+
+    def setup_cache(self) -> Figures:
+        figures: Figures = {}
+        for name in METHODS:
+            try:
+                figures[name] = _Trial(name).quality()
+            except NotImplementedError:
+                figures[name] = math.nan, math.nan
+            except Exception as error:  # only this method's benchmarks fail
+                figures[name] = repr(error)
+        return figures
+
+    def track_iterations(self, figures: Figures, name: str) -> float:
+        return _of(figures, name)[0]
+
+    def track_gap(self, figures: Figures, name: str) -> float:
+        return _of(figures, name)[1]
 
     track_iterations.unit = "iterations"  # type: ignore[attr-defined]
     track_gap.unit = "relative gap"  # type: ignore[attr-defined]
+
+
+def _of(figures: Figures, name: str) -> tuple[float, float]:
+    found = figures[name]
+    if isinstance(found, str):
+        raise AssertionError(f"{name}: {found}")
+    return found

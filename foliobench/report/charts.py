@@ -15,22 +15,22 @@ LEADERS = 8
 def leaders(standings: Sequence[scoring.Standing]) -> Chart:
     """The top of a ranking at a glance."""
     top = standings[:LEADERS]
+    decades = [math.log10(line.seconds) for line in top] or [0.0]
+    low, span = min(decades), max(max(decades) - min(decades), 1.0)
+    middle = 10 ** (low + span / 2)  # labels point to it, so that a narrow chart cuts none off
     traces = [
         trace(
             line.method,
             [(line.seconds, f"{line.method}  {round(line.solved, 1):g}/{line.instances}")],
             "markers+text",
             text=[content.duration(line.seconds).text],
-            textposition="middle right",
+            textposition="middle right" if line.seconds < middle else "middle left",
             marker={"size": 13},
         )
         for line in top
     ]
     layout = {**axes("seconds", "", "x"), "showlegend": False, "height": 90 + 28 * len(top)}
-    decades = [math.log10(line.seconds) for line in top] or [0.0]
-    span = max(max(decades) - min(decades), 1.0)
-    ends = [min(decades) - 0.06 * span, max(decades) + 0.25 * span]
-    layout["xaxis"] |= {"dtick": 1, "range": ends}
+    layout["xaxis"] |= {"dtick": 1, "range": [low - 0.06 * span, low + 1.06 * span]}
     layout["yaxis"] |= {"type": "category", "autorange": "reversed"}
     note = "In order of rank. An unsolved instance costs the time limit."
     return Chart("Instances solved, and mean time", traces, layout, note)

@@ -119,5 +119,5 @@ def test_a_file_dropped_among_the_reference_methods_is_found_by_all(tmp_path):
         "-m", "pytest", ROOT / "tests/engine/test_registry.py", "-k", "dropped"
     )
     assert "mean-variance/dropped" in python(
-        "-c", "import benchmarks.methods as m; print(m.Methods.params)"
+        "-c", "import benchmarks.methods as m; print(m.Cost.params)"
     )
