@@ -1,5 +1,6 @@
 """The command line. A command imports what it needs when it runs, so `--help` loads no solver."""
 
+import io
 import sys
 
 import typer
@@ -29,6 +30,8 @@ app.add_typer(data.app, name="data")
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may lack a name's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="foliobench")
     except FoliobenchError as error:

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -31,6 +32,11 @@ def folder(tmp_path):
 
 def solved(folder, *words):
     return json.loads(foliobench("solve", "prices.csv", "--json", *words, cwd=folder).stdout)
+
+
+def test_a_terminal_that_lacks_a_letter_gets_its_code(folder):
+    plain = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    assert "Nestl\\xe9" in foliobench("solve", "prices.csv", cwd=folder, env=plain).stdout
 
 
 def test_a_messy_workbook_goes_through_both_commands_with_no_option(tmp_path):

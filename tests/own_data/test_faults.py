@@ -44,6 +44,24 @@ def test_holes_are_left_out_and_named(rows, policy, shape, words, tmp_path):
     np.testing.assert_allclose(market.returns, RETURNS.loc[list(market.dates), list(market.names)])
 
 
+def test_a_long_table_may_begin_with_a_late_listing(tmp_path):
+    table = PRICES.copy()
+    table.iloc[:30, 0] = np.nan
+    rows = [
+        [day, name, "", cell]
+        for day, *cells in lines(table)[1:]
+        for name, cell in zip(table, cells, strict=True)
+    ]
+    with pytest.warns(fb.DataWarning, match=r"AAA \(begins"):
+        market = fb.read_market(saved(tmp_path, text([["Date", "Ticker", "Open", "Close"], *rows])))
+    np.testing.assert_allclose(market.returns, RETURNS.iloc[:, 1:])
+
+
+def test_a_date_in_the_headers_corner_is_not_data(tmp_path):
+    content = "Closing prices\n" + changed(1, 1, "2021-02-26").replace("0700", "BBB", 1)
+    assert fb.read_market(saved(tmp_path, content)).names[:3] == ("AAA", "NA", "BBB")
+
+
 def test_holes_can_be_an_error(tmp_path):
     with pytest.raises(fb.InputError, match="NA has no value on 2021-03-29"):
         fb.read_market(saved(tmp_path, without([20])), missing="error")
@@ -79,6 +97,7 @@ def changed(row, column, value):
         (changed(61, 1, "Average"), r"row 61, column 1.*not a date"),
         (text() + "2021-06-01,1,2,3,4,5,6\n", r"row 62, column 7.*no name"),
         ("Date,Ticker,Close\n2021-01-04,A,1\n2021-01-04,B,2\n2021-01-04,A,3\n", "row 4.*of row 2"),
+        ("Date,Id,Close\n2021-01-04,A,ca 1\n2021-01-04,B,2\n2021-01-04,C,3\n", "row 2, column 3"),
         (text(lines(PRICES[:2])), "at least 2"),
         ("", "empty"),
         ("Date,A,B\n", "no rows of numbers"),

@@ -85,9 +85,9 @@ def _date_column(cells: Cells) -> tuple[int, int] | None:
         if first is not None and sum(dated[first:]) >= max(
             len(dated[first:]) / 2, min(2, len(top) - 1)
         ):
-            above = first - 1
-            while above >= 0 and _is_data(np.delete(top[above], j), dated[above]):
-                first, above = above, above - 1
+            values = np.delete(top[:first], j, axis=1)[:, :SAMPLE]
+            while first and _is_data(values[first - 1], dated[first - 1], values[: first - 1]):
+                first -= 1
             return j, int(first)
     return None
 
@@ -98,9 +98,12 @@ def _holds_values(row: Cells, skip: int) -> bool:
     return any(map(looks_numeric, others))
 
 
-def _is_data(values: Cells, dated: bool) -> bool:
-    """A date with no values, or decimals with a bad date: neither is the header."""
-    return all(map(is_missing, values)) if dated else _has_decimals(values)
+def _is_data(values: Cells, dated: bool, above: Cells) -> bool:
+    """Decimals with a bad date, or a date with no values or under a header: none is the header."""
+    if not dated:
+        return _has_decimals(values)
+    filled = sum(not is_missing(cell) for cell in values)
+    return not filled or any(sum(map(bool, map(text, row))) >= filled for row in above)
 
 
 def _has_decimals(row: Cells) -> bool:
