@@ -96,6 +96,8 @@ def solve(
     if not found.verdict.feasible:
         warn(f"The answer of {found.method} fails the checker: {found.verdict.violations[0]}.")
         raise typer.Exit(1)
+    for caution in found.cautions():
+        warn(f"Warning: {caution}")
 
     for path in out or ():
         replace_file(path, portfolio.WRITERS[path.suffix.lower()](found))

@@ -15,9 +15,10 @@ from foliobench.problems.arrays import Array
 from foliobench.problems.frontier import Frontier
 from foliobench.problems.instance import Instance
 from foliobench.problems.market import Market
+from foliobench.problems.mean_variance import MeanVariance
 from foliobench.problems.result import Result, Verdict, relative_gap
 from foliobench.problems.risk import variance_and_gradient
-from foliobench.problems.tolerances import HELD
+from foliobench.problems.tolerances import EXACT, HELD
 from foliobench.report.content import (
     Cell,
     Chart,
@@ -25,6 +26,7 @@ from foliobench.report.content import (
     Table,
     axes,
     exposure_table,
+    gap,
     number,
     trace,
 )
@@ -135,14 +137,28 @@ class Portfolio:
             Finding("verified", f"{self.method}'s answer meets every constraint"),
         ]
 
+    def cautions(self) -> list[str]:
+        """A target is met exactly, so one set too low buys more risk for less return."""
+        instance = self.instance
+        if not isinstance(instance, MeanVariance) or instance.target_return is None:
+            return []
+        least = solve(MeanVariance(self.market, upper=instance.upper)).weights
+        (mean, volatility), (own, _) = self.figures(least), self.figures(self.weights)
+        if mean - own <= EXACT * abs(mean):
+            return []
+        return [
+            f"With no target, the portfolio of least variance has a higher return ({mean:.2%} "
+            f"{self.units.name}) at a lower volatility ({volatility:.2%})."
+        ]
+
     def _gap(self) -> Finding:
         if self.verdict.gap is not None:
-            return Finding(f"{self.verdict.gap:.1e}", "gap to the checker's own lower bound")
+            return Finding(gap(self.verdict.gap).text, "gap to the checker's own lower bound")
         bound = self.verdict.objective if self.result.status == "optimal" else self.result.bound
         if bound is None:
             return Finding("unknown", "gap: `--method branch-and-bound` looks for a proof")
-        gap = relative_gap(self.verdict.objective, bound, self.instance.gap_floor)
-        return Finding(f"{gap:.1e}", "gap to the method's own bound, which cannot be checked")
+        left = relative_gap(self.verdict.objective, bound, self.instance.gap_floor)
+        return Finding(gap(left).text, "gap to the method's own bound, which cannot be checked")
 
     def charts(self) -> list[Chart]:
         market, names = self.market, self.names

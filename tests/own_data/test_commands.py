@@ -60,6 +60,16 @@ def test_a_messy_workbook_goes_through_both_commands_with_no_option(tmp_path):
     assert "has changed" in foliobench("verify", results, code=2).stderr
 
 
+def test_a_target_below_the_least_variance_gets_a_warning(folder):
+    mean = 252 * float(RETURNS.mean() @ least_quadratic(RETURNS.to_numpy())[1])
+    low, high = (
+        foliobench("solve", "prices.csv", f"--target-return={mean + step:%}", cwd=folder).stderr
+        for step in (-0.01, 0.01)
+    )
+    assert f"has a higher return ({mean:.2%} per year)" in low
+    assert "higher return" not in high
+
+
 def test_rates_are_per_year_or_per_period(folder):
     target = float(RETURNS.mean().median())
     yearly = solved(folder, "--target-return", f"{252 * target:.10%}", "--cap", "40%")
