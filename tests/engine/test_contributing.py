@@ -23,12 +23,12 @@ TINY = ("--suite", "tiny", "--track", "mean-variance")
 
 @pytest.mark.parametrize("track", TRACKS)
 def test_the_scaffold_keeps_the_contract(track, tmp_path):
-    foliobench("new", "my-idea", "--track", track, cwd=tmp_path)
+    foliobench("new", "under-test", "--track", track, cwd=tmp_path)
     (trials,) = json.loads(
-        foliobench("check", "my_idea.py", "--json", cwd=tmp_path).stdout
+        foliobench("check", "under_test.py", "--json", cwd=tmp_path).stdout
     ).values()
     assert sum(trial["outcome"] == "passed" for trial in trials) >= 15
-    assert len((tmp_path / "my_idea.py").read_text().splitlines()) < 30
+    assert len((tmp_path / "under_test.py").read_text().splitlines()) < 30
 
 
 def test_the_scaffold_ranks_and_overwrites_nothing(tmp_path):

@@ -47,7 +47,7 @@ def faulty(tmp_path_factory):
     folder = tmp_path_factory.mktemp("faulty")
     environment = {**os.environ, "PID_FILE": str(folder / "pids")}
     chosen = arguments(folder, FAULTY, "highs")
-    done = foliobench(*chosen, "--json", "--memory", "1", env=environment)
+    done = foliobench(*chosen, "--json", env=environment)
     return folder, json.loads(done.stdout), {row["method"]: row for row in stored(folder)}
 
 
@@ -60,7 +60,6 @@ def faulty(tmp_path_factory):
         ("raises", "error", "RuntimeError"),
         ("gives_up", "no-solution", "nothing found"),
         ("writes", "error", "WRITEABLE"),
-        ("hogs", "memory", "the cap is 1.0 GB"),
         ("floods", "error", "flooded its output"),
         ("aborts", "crashed", "after printing 'last words'"),
         ("nan", "infeasible", "NaN"),
@@ -73,6 +72,22 @@ def test_a_fault_is_a_row_with_its_cause_and_costs_the_limit(faulty, method, out
     assert cause in by_method[method]["cause"]
     (line,) = [line for line in printed["tracks"][0]["ranking"] if line["method"] == method]
     assert (line["solved"], line["seconds"]) == (0, pytest.approx(1))
+
+
+def test_a_grab_for_memory_is_a_row_and_the_run_goes_on(tmp_path):
+    (tmp_path / "hogs.py").write_text(
+        "import time, numpy as np, foliobench as fb\n"
+        "@fb.method('hogs', solves=fb.MeanVariance)\n"
+        "def solve(instance):\n"
+        "    held = np.ones(2**27 + 2**25)\n"
+        "    time.sleep(600)\n"
+    )
+    # A busy machine takes seconds to fill a gigabyte, so the limit must not come first.
+    chosen = arguments(tmp_path, tmp_path / "hogs.py", "highs")
+    foliobench(*chosen, "--memory", 1, "--time-limit", 100)
+    by_method = {row["method"]: row for row in stored(tmp_path)}
+    assert (by_method["hogs"]["outcome"], by_method["highs"]["outcome"]) == ("memory", "feasible")
+    assert "the cap is 1.0 GB" in by_method["hogs"]["cause"]
 
 
 def test_the_run_goes_on_and_reuses_its_worker(faulty):

@@ -56,13 +56,6 @@ def writes(instance):
 
 
 @register
-def hogs(instance):
-    held = np.ones(2**27 + 2**25)
-    time.sleep(600)
-    return held
-
-
-@register
 def floods(instance):
     os.write(1, b"x" * 10**7)
     os.write(2, b"x" * 10**7)
