@@ -44,6 +44,7 @@ class Method:
     study: Callable[[Any], Mapping[str, Any]] | None = None
     ranked: bool = True
     relaxes: tuple[str, ...] = ()
+    roles: tuple[str, ...] = ()
 
     @property
     def track(self) -> str:
@@ -127,6 +128,7 @@ def method(
     study: Callable[[Any], Mapping[str, Any]] | None = None,
     ranked: bool = True,
     relaxes: Sequence[str] = (),
+    roles: Sequence[str] = (),
 ) -> Callable[[Solver], Solver]:
     """Register `solve(instance) -> Result` under `name`, and leave the function as it is.
 
@@ -138,6 +140,8 @@ def method(
     study: a function of the instance whose figures a benchmark run adds to `details`, untimed.
     ranked: False for an estimator that changes the model on purpose, and runs in backtests only.
     relaxes: constraints that it drops on purpose. Its answers still rank as infeasible.
+    roles: what the report may use it as: a "general-solver" is handed the whole model, and a
+        "prover" searches until it has a proof.
 
     The function gets each of `seed`, `time_limit` and `cores` that it declares.
     """
@@ -150,6 +154,7 @@ def method(
     def register(function: Solver) -> Solver:
         described = name, solves, function, kind, citation, tuple(needs), extra, applies
         plain = Method(*described, tiny=tiny or {}, ranked=ranked, relaxes=tuple(relaxes))
+        plain = replace(plain, roles=tuple(roles))
         _add(replace(plain, study=study))
         for variant, options in (variants or {}).items():
             _add(replace(plain, name=variant, options=dict(options)))
