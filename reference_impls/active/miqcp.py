@@ -23,6 +23,7 @@ LIMITS = ("assets", "active_share", "tracking_error")
     kind="paper",
     citation=citations.INFORMS_ENTRY,
     needs=["pyscipopt", "clarabel"],
+    roles=["general-solver", "prover"],
 )
 def solve(instance: fb.Active, time_limit: float) -> fb.Result:
     progress, mandate = Progress(time_limit), Mandate(instance)

@@ -15,7 +15,13 @@ from reference_impls.supports.tree import Tree
 GAP = 5e-7  # half the gap at which an instance counts as solved
 
 
-@fb.method("branch-and-bound", solves=fb.Cardinality, needs=["numba"], applies=needs_covariance)
+@fb.method(
+    "branch-and-bound",
+    solves=fb.Cardinality,
+    needs=["numba"],
+    applies=needs_covariance,
+    roles=["prover"],
+)
 def solve(instance: fb.Cardinality, time_limit: float, patience: int = 10) -> fb.Result:
     progress, limits = Progress(time_limit), limits_of(instance)
     if search(limits, progress, 0, patience):

@@ -20,6 +20,7 @@ from reference_impls.supports.scip_model import big_m_model
     citation=citations.DI_LORENZO,
     needs=["pyscipopt", "numba"],
     applies=needs_covariance,
+    roles=["general-solver", "prover"],
 )
 def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
     progress, limits = Progress(time_limit), limits_of(instance)

@@ -15,7 +15,12 @@ from reference_impls.frontier._sweep import each_aversion
 
 
 @fb.method(
-    "clarabel", solves=fb.Frontier, kind="peer", citation=citations.CLARABEL, needs=["cvxpy"]
+    "clarabel",
+    solves=fb.Frontier,
+    kind="peer",
+    citation=citations.CLARABEL,
+    needs=["cvxpy"],
+    roles=["general-solver"],
 )
 def with_clarabel(instance: fb.Frontier, time_limit: float) -> fb.Result:
     return _solve(instance, time_limit, "CLARABEL", clarabel_qp.SETTINGS)
@@ -28,6 +33,7 @@ def with_clarabel(instance: fb.Frontier, time_limit: float) -> fb.Result:
     citation=citations.OSQP,
     needs=["cvxpy", "osqp"],
     extra="peers",
+    roles=["general-solver"],
 )
 def with_osqp(instance: fb.Frontier, time_limit: float) -> fb.Result:
     return _solve(instance, time_limit, "OSQP", osqp_qp.SETTINGS)

@@ -13,6 +13,7 @@ from reference_impls.moments import needs_covariance
     kind="peer",
     citation=citations.CLARABEL,
     applies=needs_covariance,
+    roles=["general-solver"],
 )
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     return clarabel_qp.solve(mean_variance_model(instance), time_limit).result()

@@ -9,7 +9,14 @@ from reference_impls.backends import clarabel_qp, cvxpy_qp
 from reference_impls.backends.model import portfolio_polytope
 
 
-@fb.method("cvxpy", solves=fb.MeanVariance, kind="peer", citation=citations.CVXPY, needs=["cvxpy"])
+@fb.method(
+    "cvxpy",
+    solves=fb.MeanVariance,
+    kind="peer",
+    citation=citations.CVXPY,
+    needs=["cvxpy"],
+    roles=["general-solver"],
+)
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     import cvxpy as cp
 

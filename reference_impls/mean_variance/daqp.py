@@ -15,6 +15,7 @@ from reference_impls.moments import needs_covariance
     needs=["daqp"],
     extra="peers",
     applies=needs_covariance,
+    roles=["general-solver"],
 )
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     return daqp_qp.solve(mean_variance_model(instance), time_limit).result()

@@ -13,6 +13,7 @@ from reference_impls.moments import needs_covariance
     kind="peer",
     citation=citations.HIGHS,
     applies=needs_covariance,
+    roles=["general-solver"],
 )
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     return highs_qp.solve(mean_variance_model(instance), time_limit).result()

@@ -15,6 +15,7 @@ from reference_impls.moments import needs_covariance
     needs=["piqp"],
     extra="peers",
     applies=needs_covariance,
+    roles=["general-solver"],
 )
 def solve(instance: fb.MeanVariance) -> fb.Result:
     return piqp_qp.solve(mean_variance_model(instance)).result()

@@ -21,6 +21,7 @@ from reference_impls.moments import needs_covariance
     needs=["pypfopt"],
     extra="peers",
     applies=needs_covariance,
+    roles=["general-solver"],
 )
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     from cvxpy import SolverError

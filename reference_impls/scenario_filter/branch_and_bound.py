@@ -16,7 +16,7 @@ GAP = 5e-7  # half the gap at which an instance counts as solved
 WORK_A_CALL = 10**7  # nodes × cells of the history, between looks at the clock
 
 
-@fb.method("branch-and-bound", solves=fb.ScenarioFilter, needs=["numba"])
+@fb.method("branch-and-bound", solves=fb.ScenarioFilter, needs=["numba"], roles=["prover"])
 def solve(instance: fb.ScenarioFilter, time_limit: float) -> fb.Result:
     progress = Progress(time_limit)
     rows = search(instance, progress)

@@ -22,6 +22,7 @@ from reference_impls.scenario_filter._model import choose_rows
     citation=citations.PUERTO,
     needs=["pyscipopt"],
     applies=needs_covariance,
+    roles=["general-solver", "prover"],
 )
 def solve(instance: fb.ScenarioFilter, time_limit: float, inequalities: bool = False) -> fb.Result:
     progress = Progress(time_limit)

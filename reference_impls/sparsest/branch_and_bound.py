@@ -13,7 +13,13 @@ from reference_impls.supports.tree import Tree
 BOUND_SHARE = 0.15  # of the time limit
 
 
-@fb.method("branch-and-bound", solves=fb.Sparsest, needs=["numba"], applies=needs_covariance)
+@fb.method(
+    "branch-and-bound",
+    solves=fb.Sparsest,
+    needs=["numba"],
+    applies=needs_covariance,
+    roles=["prover"],
+)
 def solve(instance: fb.Sparsest, time_limit: float, patience: int = 20) -> fb.Result:
     limits, progress = start_sparsest(instance, time_limit)
     limit, bound = risk_limit(instance), 1

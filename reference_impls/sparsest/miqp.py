@@ -22,6 +22,7 @@ from reference_impls.supports.scip_model import big_m_model
     citation=citations.DI_LORENZO,
     needs=["pyscipopt", "numba"],
     applies=needs_covariance,
+    roles=["general-solver", "prover"],
 )
 def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
     limits, progress = start_sparsest(instance, time_limit)
