@@ -61,6 +61,16 @@ class Method:
         module = self.function.__module__
         return sys.modules[module].__file__ if module.startswith(FILE_MODULE) else None
 
+    @property
+    def packaged(self) -> bool:
+        """Whether it ships with foliobench."""
+        return self.function.__module__.partition(".")[0] == "reference_impls"
+
+    @property
+    def ours(self) -> bool:
+        """Whether it is one of this project's own contestants. Every other method is a rival."""
+        return self.packaged and self.kind == "tuned"
+
     @cached_property
     def parameters(self) -> Mapping[str, inspect.Parameter]:
         """The function's parameters after the instance."""

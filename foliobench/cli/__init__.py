@@ -5,7 +5,19 @@ import sys
 
 import typer
 
-from foliobench.cli import check, data, listing, new, records, reproduce, run, site, solve, verify
+from foliobench.cli import (
+    check,
+    data,
+    headlines,
+    listing,
+    new,
+    records,
+    reproduce,
+    run,
+    site,
+    solve,
+    verify,
+)
 from foliobench.cli.output import warn
 from foliobench.problems.errors import FoliobenchError
 
@@ -19,6 +31,7 @@ app = typer.Typer(
 )
 app.command("run", epilog=run.EXAMPLE)(run.run)
 app.command("site", epilog=site.EXAMPLE)(site.site)
+app.command("headlines", epilog=headlines.EXAMPLE)(headlines.headlines)
 app.command("solve", epilog=solve.EXAMPLE)(solve.solve)
 app.command("new", epilog=new.EXAMPLE)(new.new)
 app.command("check", epilog=check.EXAMPLE)(check.check)

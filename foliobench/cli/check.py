@@ -31,7 +31,7 @@ def check(
     if not file.is_file():
         raise InputError(f"There is no file {file}.")
     seconds = as_seconds(time_limit)
-    with closing(Worker(pools.memory_cap(None, 1))) as worker:
+    with closing(Worker(pools.memory_cap(None, 1), pinned=False)) as worker:
         try:
             methods = worker.methods_in(file, 20 + 2 * seconds)
         except InputError as error:

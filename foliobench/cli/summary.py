@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from foliobench.cli.output import print_json, print_table, say
 from foliobench.problems.tolerances import EXACT
+from foliobench.report.content import Finding
 
 if TYPE_CHECKING:
     from foliobench.report.board import Board
@@ -15,14 +16,14 @@ _COLUMNS = ("Rank", "Method", "Kind", "Solved", "Time", "Gap", "Iterations", "As
 
 def print_summary(boards: Sequence["Board"], home: Path, as_json: bool) -> None:
     from foliobench.report import backtests, scoring, tables
-    from foliobench.report.tracks import PAGES
 
     if as_json:
         print_json({"site": str(home.resolve()), "tracks": [_as_data(b) for b in boards]})
         return
     for board in boards:
         size = _size(board)
-        say(f"\n== {board.track}: {board.suite} suite on machine {board.machine['id']}{size}\n")
+        where = f"{board.suite} suite on machine {board.machine['id']}{board.limit_label}"
+        say(f"\n== {board.track}: {where}{size}\n")
         for table in tables.rankings(scoring.rank(board, EXACT)):
             print_table(table, _COLUMNS)
         if (absent := tables.not_run(board)).rows:
@@ -31,11 +32,16 @@ def print_summary(boards: Sequence["Board"], home: Path, as_json: bool) -> None:
             say(f"Failures: {failures}. The site gives the cause of each.")
         for comparison in backtests.comparisons(board.backtests):
             say(f"Backtest {comparison.title}. {comparison.conclusion}")
-        for finding in PAGES[board.track].findings(board):
-            verdict = "met" if finding.met else "missed"
-            target = f" Target {finding.target}: {verdict}." if finding.target else ""
-            say(f"{finding.figure:>8}  {finding.text}{target}")
+        for finding in _findings(board):
+            say(f"{finding.figure:>8}  {finding.text}")
     say(f"\nSite: {home.resolve()}")
+
+
+def _findings(board: "Board") -> list[Finding]:
+    from foliobench.report.headline import headlines
+    from foliobench.report.tracks import PAGES
+
+    return [*(race.finding() for race in headlines(board)), *PAGES[board.track].findings(board)]
 
 
 def _size(board: "Board") -> str:
@@ -47,7 +53,6 @@ def _size(board: "Board") -> str:
 
 def _as_data(board: "Board") -> dict[str, Any]:
     from foliobench.report import scoring
-    from foliobench.report.tracks import PAGES
 
     def lines(standings: Sequence[scoring.Standing]) -> list[dict[str, Any]]:
         return [{k: v for k, v in vars(line).items() if k != "runs"} for line in standings]
@@ -60,5 +65,7 @@ def _as_data(board: "Board") -> dict[str, Any]:
         "accuracy": ranking.accuracy,
         "ranking": lines(ranking.complete),
         "parts": [lines(part) for _, part in ranking.parts],
-        "findings": [vars(finding) for finding in PAGES[board.track].findings(board)],
+        "other_time_limit": board.other_limit,
+        # The two empty keys are released, so programs may read them.
+        "findings": [{**vars(finding), "target": "", "met": None} for finding in _findings(board)],
     }

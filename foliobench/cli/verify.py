@@ -20,15 +20,20 @@ def verify(results: Results = None, as_json: JsonFlag = False) -> None:
     from rich.progress import track
 
     from foliobench.harness import audit, store
+    from foliobench.harness.rows import Row
 
     unreadable: list[str] = []
-    stored = store.read(results or [published()], unreadable.append)
+    faults, absent, machines = list[str](), dict[str, str](), Counter[str]()
+
+    def refuse(row: Row, fault: str) -> None:
+        faults.append(f"{row.method} on {row.instance} ({row.track}, seed {row.seed}): {fault}.")
+
+    stored = store.read(results or [published()], unreadable.append, refuse)
     for line in unreadable:
         warn(line)
-    if not stored:
+    total, unchecked = len(stored) + len(faults), 0
+    if not total:
         raise InputError("Those files hold no results.")
-    faults, absent, machines = [], dict[str, str](), Counter[str]()
-    unchecked = 0
     # By market, so that each is read once.
     due = sorted(filter(audit.checkable, stored), key=lambda row: json.dumps(row.recipe["market"]))
     for row in track(
@@ -42,9 +47,7 @@ def verify(results: Results = None, as_json: JsonFlag = False) -> None:
             absent[row.dataset], unchecked = str(error), unchecked + 1
             continue
         if fault:
-            faults.append(
-                f"{row.method} on {row.instance} ({row.track}, seed {row.seed}): {fault}."
-            )
+            refuse(row, fault)
         else:
             machines[row.machine["id"]] += 1
     if as_json:
@@ -54,7 +57,7 @@ def verify(results: Results = None, as_json: JsonFlag = False) -> None:
             say(line)
         for machine, count in machines.items():
             say(f"Machine {machine}: {count} rows give their verdicts.")
-        bare = len(stored) - machines.total() - len(faults) - unchecked
+        bare = total - machines.total() - len(faults) - unchecked
         say(f"{len(faults)} rows do not. {bare} hold no portfolio. Times cannot be verified.")
     for name, cause in absent.items():
         warn(f"{name}: {cause}")

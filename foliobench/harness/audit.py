@@ -1,8 +1,10 @@
 """Stored rows, judged again from their recipes and weights alone."""
 
+import statistics
 import zlib
 from collections.abc import Iterator
 from dataclasses import asdict
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,8 @@ import numpy as np
 from foliobench import performance
 from foliobench.backtesting import roll
 from foliobench.data.panel import Panel
-from foliobench.harness import backtests, recipes, rows
+from foliobench.harness import backtests, recipes, rows, suites
+from foliobench.harness.protocol import grace
 from foliobench.harness.recipes import Json
 from foliobench.harness.rows import Row
 from foliobench.problems.arrays import Array
@@ -33,9 +36,43 @@ def fault(row: Row) -> str | None:
     try:
         weights = rows.unpack(row.weights)
         found = _backtest_faults if "backtest" in row.recipe else _solve_faults
-        return next(found(row, weights), None)
+        return next(chain(_name_faults(row), found(row, weights), _time_faults(row)), None)
     except (LookupError, TypeError, ValueError, zlib.error, InfeasibleError) as error:
         return f"it is malformed ({type(error).__name__}: {error})"
+
+
+def _name_faults(row: Row) -> Iterator[str]:
+    """Only a row that stores what its name was made from can have the name checked."""
+    if (parts := row.facts.get("name")) is None:
+        return
+    name = suites.instance_name(parts["market"], row.recipe.get("backtest"), parts["settings"])
+    if row.instance != name:
+        yield f"its instance name was made as {name!r}"
+    for key, value in parts["settings"].items():
+        if row.recipe["parameters"].get(key, value) != value:
+            yield f"its instance name says {key}={value}, and its recipe does not"
+    if parts["recipe"] != recipes.digest(row.recipe):
+        yield "its instance name was made for another recipe"
+
+
+def _time_faults(row: Row) -> Iterator[str]:
+    """A time cannot be measured again, but it must agree with the rest of its row."""
+    if row.outcome != rows.FEASIBLE:
+        return
+    median = row.timing["median"]
+    low, high = row.timing.get("quartiles", (median, median))
+    if row.backtest:
+        low = high = statistics.median(
+            w["seconds"] for w in row.backtest["windows"] if "seconds" in w
+        )
+    elif fault := rows.trace_fault(
+        row.claim["trace"], row.verdict["objective"], median, row.facts["gap_floor"]
+    ):
+        yield fault
+    if not 0 < low * (1 - SAME) <= median <= high * (1 + SAME):
+        yield f"timing.median is {median:.6g}, but its other times give {low:.6g} to {high:.6g}"
+    if median > (row.time_limit + grace(row.time_limit)) * max(1, row.timing.get("cpu_load", 1)):
+        yield f"timing.median is {median:.6g}, which is late for a limit of {row.time_limit:g} s"
 
 
 def _solve_faults(row: Row, weights: Array) -> Iterator[str]:
@@ -48,7 +85,7 @@ def _solve_faults(row: Row, weights: Array) -> Iterator[str]:
     if not verdict.feasible:
         return
     floor = instance.gap_floor
-    yield from _differences("facts", row.facts, {"assets": weights.shape[-1], "gap_floor": floor})
+    yield from _differences("facts", row.facts, recipes.facts_of(instance))
     yield from _differences("verdict", row.verdict, rows.plain(asdict(verdict)), floor)
     after = rows.plain(performance.out_of_sample(weights, window.held_out))
     yield from _differences("out_of_sample", row.out_of_sample, _stored_part(row, after), 1e-3)
@@ -67,7 +104,9 @@ def _backtest_faults(row: Row, weights: Array) -> Iterator[str]:
         if "cause" in window:
             return str(window["cause"])
         own: Array = decided[source.positions(past)] if isinstance(source, Panel) else decided
-        instance = backtests.window_instance(row.track, past, window["parameters"], previous)
+        instance, _ = backtests.window_instance(recipe, past, previous, window["parameters"])
+        _, ruled = backtests.window_instance(recipe, past, previous)
+        faults.extend(_parameter_faults(count, window["parameters"], rows.plain(ruled)))
         verdict = instance.judge(Result(own, dropped=window["dropped"]))
         faults.extend(f"in window {count}, {violation}" for violation in verdict.violations)
         if verdict.feasible:
@@ -79,10 +118,23 @@ def _backtest_faults(row: Row, weights: Array) -> Iterator[str]:
     yield from faults
     if count != len(weights):
         yield f"it holds {len(weights)} decisions, and its schedule has {count}"
-    series = rows.plain({"returns": done.returns, "index": done.index})
-    yield from _differences("backtest", row.backtest, series, 1e-3)
+    series = {name: getattr(done, name) for name in ("returns", "index", "periods_per_year")}
+    yield from _differences("backtest", row.backtest, rows.plain(series), 1e-3)
+    yield from _differences("facts", row.facts, backtests.facts_of(source))
     figures = _stored_part(row, backtests.figures(recipe, done))
     yield from _differences("out_of_sample", row.out_of_sample, figures, 1e-3)
+
+
+def _parameter_faults(window: int, stored: Json, ruled: Json) -> Iterator[str]:
+    for key in sorted(stored.keys() | ruled.keys()):
+        one, other = stored.get(key), ruled.get(key)
+        # A rule's literal has eight digits, of which another BLAS may move the last.
+        near = (
+            isinstance(other, float | list) and np.shape(one) == np.shape(other) and one is not None
+        )
+        if one != other and not (near and np.allclose(one, other, rtol=1e-6, atol=1e-12)):
+            said = f"{key} is {str(one)[:60]}, but the recipe gives {str(other)[:60]}"
+            yield f"in window {window}, the parameter {said}"
 
 
 def _stored_part(row: Row, figures: Json) -> Json:

@@ -33,23 +33,34 @@ def source_of(recipe: Json) -> History | Panel:
     """What to roll through, once its first window has shown that the settings fit."""
     source = recipes.load_source(recipe["market"])
     if not isinstance(source, Panel):
-        market = recipes.load_window(recipe["market"]).market
+        # The strategy earns plain returns, whatever its decisions look at.
+        market = recipes.load_window({**recipe["market"], "relative_to_index": False}).market
         if market.returns is None or recipe["market"].get("log"):
             raise InputError("A backtest needs a history of simple returns.")
         source = History.of(market)
     past = next(steps(source, schedule_of(recipe["backtest"]))).past
     with suppress(InfeasibleError):
-        parameters = rules.resolve(recipe["parameters"], past)
-        first = window_instance(recipe["track"], past, parameters, np.zeros(len(past.mean)))
+        first, _ = window_instance(recipe, past, np.zeros(len(past.mean)))
         if len(first.shape) > 1:
             raise InputError("A backtest needs one portfolio a window, and a frontier has many.")
     return source
 
 
-def window_instance(track: str, past: Market, parameters: Json, previous: Array) -> Instance:
-    if "turnover_weight" in parameters:
-        parameters = {**parameters, "previous": previous}
-    return recipes.instance_on(past, track, parameters)
+def facts_of(source: History | Panel) -> Json:
+    periods = len(source) if isinstance(source, Panel) else len(source.returns)
+    return {"assets": len(source.names or ()), "periods": periods}
+
+
+def window_instance(
+    recipe: Json, past: Market, previous: Array, parameters: Json | None = None
+) -> tuple[Instance, Json]:
+    """The instance of one window with its parameters; by default, those that the rules give."""
+    if recipe["market"].get("relative_to_index"):
+        past = past.relative_to_index()
+    if parameters is None:
+        parameters = rules.resolve(recipe["parameters"], past)
+    held = {"previous": previous} if "turnover_weight" in parameters else {}
+    return recipes.instance_on(past, recipe["track"], parameters | held), parameters
 
 
 def window_verdict(verdict: Verdict) -> Json:
@@ -100,21 +111,21 @@ class BacktestJob:
     def _decide(self, worker: Worker, past: Market, previous: Array) -> tuple[Array, Json] | str:
         recipe = self.blank.recipe
         try:
-            parameters = rules.resolve(recipe["parameters"], past)
-            instance = window_instance(recipe["track"], past, parameters, previous)
+            instance, parameters = window_instance(recipe, past, previous)
         except InfeasibleError as error:
             return str(error)
         reply = worker.call(self.call, instance)
         if isinstance(reply, Failure):
             return reply.cause
-        weights, verdict = cleared(instance, reply.result)
+        (result,) = reply.results
+        weights, verdict = cleared(instance, result)
         if not verdict.feasible:
             return str(verdict.violations[0])
         return weights, {
             "parameters": parameters,
             **window_verdict(verdict),
-            "status": reply.result.status,
-            "dropped": reply.result.dropped,
-            "iterations": reply.result.iterations,
+            "status": result.status,
+            "dropped": result.dropped,
+            "iterations": result.iterations,
             "seconds": reply.seconds[0],
         }

@@ -8,6 +8,7 @@ import numpy as np
 from foliobench.api import solve
 from foliobench.harness import hard_instances, recipes, rows, suites
 from foliobench.harness.protocol import Answer, Call, Failure
+from foliobench.harness.timing import LOAD_SLACK, fair_call
 from foliobench.harness.worker import Worker
 from foliobench.problems.errors import NoSolutionError
 from foliobench.problems.instance import Instance
@@ -16,6 +17,8 @@ from foliobench.problems.tolerances import EXACT
 from foliobench.registry import Method
 
 PASSED, SKIPPED, GAVE_UP = "passed", "does not apply", "gave no portfolio"
+IDLE = "an idle thread or process"
+UNSTEADY = "different answers for one seed"
 
 _FAULTS = {
     rows.LATE: "a hang",
@@ -28,12 +31,12 @@ _FAULTS = {
 @dataclass(frozen=True)
 class Trial:
     case: str
-    outcome: str  # one of the three above, or the kind of fault
+    outcome: str  # one of the first four above, or the kind of fault
     detail: str = ""
 
     @property
     def faulty(self) -> bool:
-        return self.outcome not in (PASSED, SKIPPED, GAVE_UP)
+        return self.outcome not in (PASSED, SKIPPED, GAVE_UP, IDLE)
 
 
 def instances(track: str) -> Iterator[tuple[str, Instance]]:
@@ -43,41 +46,70 @@ def instances(track: str) -> Iterator[tuple[str, Instance]]:
 
 
 def trials(method: Method, worker: Worker, time_limit: float) -> list[Trial]:
-    """They end at the first hang or crash, since each costs a worker."""
-    call, found = Call.of(method, method.tiny, 0, time_limit, suites.tiny_instance(method)), []
+    """They end at the first fault that costs a worker, since each new one takes seconds."""
+    call = Call.of(method, method.tiny, 0, time_limit, suites.warm_up_instance(method))
+    found: list[Trial] = []
     for name, instance in instances(method.track):
-        found.append(Trial(name, *_try(method, worker, replace(call, once=True), instance)))
-        if found[-1].outcome in (_FAULTS[rows.LATE], _FAULTS[rows.CRASHED]):
+        # The clock is tried once, on the first case that has an answer.
+        clock = all(trial.outcome in (SKIPPED, GAVE_UP) for trial in found)
+        found.append(Trial(name, *_try(method, worker, call, instance, clock)))
+        if found[-1].faulty and not worker.running:
             break
     if all(trial.outcome in (SKIPPED, GAVE_UP) for trial in found):
         found.append(Trial("every case", "no portfolio at all", "Nothing could be checked."))
+    if worker.lingering == method.name:
+        remedy = "It outlives the call, so a benchmark run gives the next method a new worker."
+        found.append(Trial("the last case", IDLE, remedy))
     return found
 
 
-def _try(method: Method, worker: Worker, call: Call, instance: Instance) -> tuple[str, str]:
+def _try(
+    method: Method, worker: Worker, call: Call, instance: Instance, clock: bool
+) -> tuple[str, str]:
     try:
         if reason := method.why_not(instance):
             return SKIPPED, f"It {reason}."
     except Exception as error:
         return _FAULTS[rows.ERROR], f"`applies` raised {type(error).__name__}: {error}"
-    first = worker.call(call, instance)
+    once = replace(call, once=True)
+    first = fair_call(worker, call, instance) if clock else worker.call(once, instance)
     if isinstance(first, Failure):
         return _FAULTS.get(first.outcome, GAVE_UP), first.cause
-    if found := _wrong(method, instance, first.result):
+    results = first.results
+    # A search that the clock stopped need not repeat itself.
+    if first.seconds[0] <= 0.8 * call.time_limit and not clock:
+        second = worker.call(once, instance)
+        if isinstance(second, Failure):
+            return _FAULTS.get(second.outcome, UNSTEADY), second.cause
+        results = [*results, *second.results]
+    if found := _wrong(method, instance, results[0]):
         return found
-    if first.seconds[0] > 0.8 * call.time_limit:
-        return PASSED, ""  # a search that the clock stopped need not repeat itself
-    second = worker.call(call, instance)
-    if not isinstance(second, Answer):
-        return _FAULTS.get(second.outcome, "different answers for one seed"), second.cause
-    if first.result.weights.shape != second.result.weights.shape or not np.allclose(
-        first.result.weights, second.result.weights, rtol=0, atol=1e-9
-    ):
-        return "different answers for one seed", (
-            "Two calls gave different weights. Declare `seed`, draw every random number from it, "
-            "and keep nothing between calls."
+    for repeat in results[1:]:
+        same_shape = repeat.weights.shape == results[0].weights.shape
+        if not same_shape or not np.allclose(repeat.weights, results[0].weights, 0, 1e-9):
+            return UNSTEADY, (
+                "A repeat of the call gave different weights, and every repeat is judged. Declare "
+                "`seed`, draw every random number from it, and keep nothing between calls."
+            )
+    return _unfair(call, instance, first) or (PASSED, "")
+
+
+def _unfair(call: Call, instance: Instance, answer: Answer) -> tuple[str, str] | None:
+    if not answer.first.explained:
+        return "a memory of earlier calls", (
+            "In each new process its repeats are far quicker than its first call, so a benchmark "
+            "run charges it the first call. Keep no cache between calls."
         )
-    return PASSED, ""
+    if answer.load > LOAD_SLACK * call.cores:
+        return "more cores than it is granted", (
+            f"It used {answer.load:.2f} CPU seconds a second, and has {call.cores} "
+            f"core{'s' * (call.cores > 1)}. Start no threads or processes beyond that."
+        )
+    objective = instance.judge(answer.results[0]).objective
+    steps, seconds = rows.plain(answer.trace), max(answer.seconds)
+    if fault := rows.trace_fault(steps, objective, seconds, instance.gap_floor):
+        return "an impossible trace", f"A benchmark run would discard it: {fault}."
+    return None
 
 
 def _wrong(method: Method, instance: Instance, result: Result) -> tuple[str, str] | None:

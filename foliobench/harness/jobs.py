@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 from fnmatch import fnmatchcase
 
 from foliobench.data.history import History
-from foliobench.data.panel import Panel
-from foliobench.harness import backtests, provenance, recipes, rows
+from foliobench.harness import backtests, leftovers, provenance, recipes, rows
 from foliobench.harness.backtests import BacktestJob
 from foliobench.harness.judging import judged
 from foliobench.harness.protocol import Call
 from foliobench.harness.recipes import Json
 from foliobench.harness.rows import Row
-from foliobench.harness.suites import Case, Suite, tiny_instance
+from foliobench.harness.suites import Case, Suite, warm_up_instance
+from foliobench.harness.timing import fair_call
 from foliobench.harness.worker import Worker
 from foliobench.problems.instance import Instance
 from foliobench.problems.market import Market
@@ -35,8 +35,8 @@ class SolveJob:
         return self.instance.market
 
     def run(self, worker: Worker) -> Row:
-        reply = worker.call(self.call, self.instance)
-        return judged(self.blank, reply, self.instance, self.held_out)
+        reply = fair_call(worker, self.call, self.instance)
+        return judged(self.blank, reply, self.instance, self.held_out, self.call.cores)
 
 
 Job = SolveJob | BacktestJob
@@ -56,7 +56,7 @@ class Planner:
         self._suite, self._methods, self._time_limit = suite, methods, time_limit
         self._machine = machine
         self._code = {(m.track, m.name): provenance.code_of(m) for m in methods}
-        self._warm_ups = {(m.track, m.name): tiny_instance(m) for m in methods}
+        self._warm_ups = {(m.track, m.name): warm_up_instance(m) for m in methods}
 
     def calls(self, case: Case) -> list[tuple[Method, Call]]:
         found = []
@@ -74,22 +74,17 @@ class Planner:
         recipe = case.recipe()
         if case.backtest:
             data = backtests.source_of(recipe)
-            periods = len(data) if isinstance(data, Panel) else len(data.returns)
-            facts: Json = {"assets": len(data.names or ()), "periods": periods}
+            facts = backtests.facts_of(data)
             for method, call in self.calls(case):
                 blank = self._blank(case, recipe, facts, method, call, method.missing)
                 yield BacktestJob(call, data, blank)
             return
+        reasons = {method.name: _why_not(method, case, recipe) for method, _ in self.calls(case)}
         instance = recipes.build(recipe)
-        returns = instance.market.returns
-        facts = {
-            "assets": len(instance.market.mean),
-            "periods": None if returns is None else len(returns),
-            "gap_floor": instance.gap_floor,
-        }
+        facts = recipes.facts_of(instance)
         held_out = recipes.load_window(recipe["market"]).held_out
         for method, call in self.calls(case):
-            blank = self._blank(case, recipe, facts, method, call, _why_not(method, case, instance))
+            blank = self._blank(case, recipe, facts, method, call, reasons[method.name])
             yield SolveJob(call, instance, held_out, blank)
 
     def _blank(
@@ -98,6 +93,8 @@ class Planner:
         source_hash, versions = self._code[method.track, method.name]
         about = {
             "kind": method.kind,
+            "ours": method.ours,
+            "roles": list(method.roles),
             "citation": method.citation,
             "description": method.description,
             "options": rows.plain({**method.options, **call.options}),
@@ -109,7 +106,7 @@ class Planner:
             suite=self._suite.name,
             instance=case.name,
             recipe=recipe,
-            facts=facts,
+            facts={**facts, "name": case.name_parts(recipe)},
             method=method.name,
             about=about,
             seed=call.seed,
@@ -123,10 +120,18 @@ class Planner:
         )
 
 
-def _why_not(method: Method, case: Case, instance: Instance) -> str | None:
+def _why_not(method: Method, case: Case, recipe: Json) -> str | None:
     if any(fnmatchcase(method.name, pattern) for pattern in case.leave_out):
         return "is left out of this instance by the suite, to save time"
+    if method.missing or not method.applies:
+        return method.missing
+    # A stranger's `applies` runs here too, on the data that every other method will get.
+    instance = recipes.build(recipe)
+    before = {} if method.packaged else leftovers.fingerprint(instance)
     try:
         return method.why_not(instance)
     except Exception:  # the worker asks again, and makes a row of the error
         return None
+    finally:
+        if before and leftovers.changed(instance, before):
+            recipes.forget()

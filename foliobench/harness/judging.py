@@ -9,7 +9,7 @@ from foliobench import performance
 from foliobench.data.history import History
 from foliobench.harness import rows
 from foliobench.harness.protocol import Answer, Failure
-from foliobench.harness.rows import Row
+from foliobench.harness.rows import Row, trace_fault
 from foliobench.problems.arrays import Array
 from foliobench.problems.instance import Instance
 from foliobench.problems.result import Result, Verdict, relative_gap
@@ -20,26 +20,46 @@ STEPS = (2.0**-22, 2.0**-27)
 UNNOTICED = 1e-3  # the share of its gap by which rounding may move an answer
 
 
-def judged(blank: Row, reply: Answer | Failure, instance: Instance, after: History | None) -> Row:
+def judged(
+    blank: Row, reply: Answer | Failure, instance: Instance, after: History | None, cores: int
+) -> Row:
     if isinstance(reply, Failure):
         claim: dict[str, object] = {"details": reply.details} if reply.details else {}
         return replace(blank, outcome=reply.outcome, cause=reply.cause, claim=claim)
-    result = reply.result
-    weights, verdict = shortened(instance, *cleared(instance, result))
+    # Every timed answer is judged, and the worst of them stands for all.
+    result, weights, verdict = max(
+        ((result, *cleared(instance, result)) for result in reply.results),
+        key=lambda found: (not found[2].feasible, found[2].feasible and found[2].objective),
+    )
+    weights, verdict = shortened(instance, weights, verdict)
+    cause = "; ".join(map(str, verdict.violations[:3])) or None
+    if cause and result is not reply.results[0]:
+        cause = f"when the call was repeated, {cause}"
+    median = statistics.median(reply.seconds)
     low, high = np.quantile(reply.seconds, [0.25, 0.75])
     claim = {name: getattr(result, name) for name in ("status", "iterations", "bound", "dropped")}
-    claim["trace"] = reply.trace
+    claim["trace"] = reply.trace if len(reply.results) == 1 else ()
     claim["details"] = {**result.details, **reply.study}
+    if verdict.feasible and (
+        fault := trace_fault(
+            rows.plain(claim["trace"]), verdict.objective, median, instance.gap_floor
+        )
+    ):
+        claim |= {"trace": (), "trace_fault": fault}
     shaped = weights.shape == instance.shape  # a misshapen answer can be of any size
     figures = performance.out_of_sample(weights, after) if verdict.feasible else {}
     return replace(
         blank,
         outcome=rows.FEASIBLE if verdict.feasible else rows.INFEASIBLE,
-        cause="; ".join(map(str, verdict.violations[:3])) or None,
+        cause=cause,
         timing={
-            "median": statistics.median(reply.seconds),
+            "median": median,
             "quartiles": [float(low), float(high)],
             "calls": len(reply.seconds),
+            "first": reply.first.seconds,
+            "remembers": not reply.first.explained,
+            "cores": cores,
+            "cpu_load": round(reply.load, 3),
         },
         claim=rows.plain(claim),
         verdict=rows.plain(asdict(verdict)),

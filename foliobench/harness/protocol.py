@@ -24,6 +24,7 @@ class Call:
 
     method: str
     file: str | None
+    module: str  # the methods of one module can share what they remember
     compiles: bool
     cores: int
     options: Json
@@ -36,10 +37,10 @@ class Call:
     def of(
         cls, method: Method, options: Mapping[str, Any], seed: int, limit: float, warm_up: Instance
     ) -> "Call":
-        described = method.name, method.file, bool({"numba", "torch"} & set(method.needs))
-        return cls(
-            *described, options.get("cores", method.cores), dict(options), seed, limit, warm_up
-        )
+        described = method.name, method.file, method.function.__module__
+        compiles = bool({"numba", "torch"} & set(method.needs))
+        cores = options.get("cores", method.cores)
+        return cls(*described, compiles, cores, dict(options), seed, limit, warm_up)
 
 
 @dataclass(frozen=True)
@@ -52,11 +53,28 @@ class Request:
 
 
 @dataclass(frozen=True)
+class FirstCall:
+    seconds: float
+    busy: float  # the CPU seconds of its own thread
+    explained: bool  # whether cold memory explains what it took beyond a repeat
+
+
+@dataclass(frozen=True)
 class Answer:
-    result: Result
+    results: list[Result]  # each different answer of the timed calls, in order
     seconds: list[float]
-    trace: tuple[tuple[float, float], ...] = ()  # of the call of median time
+    first: FirstCall
+    load: float  # CPU seconds a second, of all threads and child processes
+    trace: tuple[tuple[float, float], ...]  # of the call of median time
     study: Json = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Aftermath:
+    """What a worker finds when a request has ended, well or badly."""
+
+    fault: str | None  # harm done to the process, which must then be replaced
+    lingering: bool  # whether an idle thread or child process is still alive
 
 
 @dataclass(frozen=True)

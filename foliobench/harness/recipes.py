@@ -25,7 +25,8 @@ SYNTHETIC, OWN = "synthetic", "own"
 
 _SOURCES = ("dataset", "synthetic", "file", "competition")
 _SOURCE_KEYS = (*_SOURCES, "checksum", "read")
-_MARKET_KEYS = (*_SOURCE_KEYS, "rows", "held_out", "earlier", "log", "period", "benchmark")
+_WINDOW_KEYS = ("rows", "held_out", "earlier", "log", "period", "benchmark", "relative_to_index")
+_MARKET_KEYS = (*_SOURCE_KEYS, *_WINDOW_KEYS)
 
 
 def dataset_of(spec: Json) -> str:
@@ -51,6 +52,9 @@ def check_market(spec: Json) -> None:
             raise unknown("market setting", key, _MARKET_KEYS)
     if sum(key in spec for key in _SOURCES) != 1:
         raise InputError("A market needs either `dataset` or `synthetic`, `file` or `competition`.")
+    for key in ("log", "relative_to_index"):
+        if not isinstance(spec.get(key, False), bool):
+            raise InputError(f"`{key}` must be true or false, not {spec[key]!r}.")
     for key in ("rows", "held_out", "earlier"):
         pair = spec.get(key, [0, 1])
         if not isinstance(pair, list) or [type(end) for end in pair] != [int, int]:
@@ -113,6 +117,8 @@ def load_window(spec: Json) -> Window:
 def _window(text: str) -> Window:
     spec = json.loads(text)
     window = _cut(load_source(spec), spec)
+    if spec.get("relative_to_index"):
+        window = replace(window, market=window.market.relative_to_index())
     if "benchmark" not in spec:
         return window
     market, _ = against_benchmark(window.market, _unchanged(spec["benchmark"], "file"))
@@ -120,6 +126,12 @@ def _window(text: str) -> Window:
     if after := window.held_out:
         after = replace(after, index=after.returns @ market.features["benchmark"].to_numpy())
     return Window(market, after)
+
+
+def forget() -> None:
+    """Read the data anew when it is next asked for."""
+    _source.cache_clear()
+    _window.cache_clear()
 
 
 def _cut(data: Source, spec: Json) -> Window:
@@ -150,6 +162,16 @@ def _cut(data: Source, spec: Json) -> Window:
 def build(recipe: Json) -> Instance:
     """The instance of {"track": ..., "market": ..., "parameters": ...}."""
     return instance_on(load_window(recipe["market"]).market, recipe["track"], recipe["parameters"])
+
+
+def facts_of(instance: Instance) -> Json:
+    """What a row keeps about its instance, so that a report needs no data."""
+    returns = instance.market.returns
+    return {
+        "assets": len(instance.market.mean),
+        "periods": None if returns is None else len(returns),
+        "gap_floor": instance.gap_floor,
+    }
 
 
 def instance_on(market: Market, track: str, parameters: Json) -> Instance:

@@ -59,7 +59,9 @@ def update(folder: Path, stored: Iterable[Row], tell: Callable[[str], None]) -> 
 
 
 def _time_to_best(row: Row) -> float:
-    return float(row.claim["trace"][-1][0] if row.claim["trace"] else row.timing["median"])
+    steps, seconds = row.claim["trace"], row.timing["median"]
+    fault = rows.trace_fault(steps, row.verdict["objective"], seconds, row.facts["gap_floor"])
+    return float(steps[-1][0] if steps and not fault else seconds)
 
 
 def _improved(record: Json | None, row: Row) -> Json | None:

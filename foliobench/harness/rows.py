@@ -3,7 +3,7 @@
 import base64
 import math
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,11 +11,16 @@ import numpy as np
 
 from foliobench.harness.recipes import Json, dataset_of, digest
 from foliobench.problems.arrays import Array
+from foliobench.problems.result import relative_gap
+from foliobench.problems.tolerances import EXACT
 
 FORMAT = 1
 
 FEASIBLE, INFEASIBLE, NOT_RUN = "feasible", "infeasible", "not-run"
 ERROR, NO_SOLUTION, CRASHED, LATE, MEMORY = "error", "no-solution", "crashed", "late", "memory"
+
+# A solver's own clock and tolerances differ a little from the harness's.
+TRACE_SLACK, TRACE_GAP = 1.05, EXACT
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +67,19 @@ class Row:
         """A row is run again when this changes."""
         code = self.about["source_hash"], self.about["options"], self.versions
         return digest([self.recipe, code, self.time_limit, self.outcome == NOT_RUN and self.cause])
+
+
+def trace_fault(
+    trace: Sequence[Sequence[float | None]], objective: float, seconds: float, floor: float
+) -> str | None:
+    """Why a trace cannot belong to a call of so many seconds that ended at this objective."""
+    for time, value in trace:
+        if time is None or not 0 <= time <= seconds * TRACE_SLACK:
+            when = "no finite time" if time is None else f"{time:.3g} s"
+            return f"its trace has a step at {when}, and the call took {seconds:.3g} s"
+        if value is not None and relative_gap(objective, value, floor) > TRACE_GAP:
+            return f"its trace reaches {value:.8g}, and its answer only {objective:.8g}"
+    return None
 
 
 def pack(weights: Array) -> Json:

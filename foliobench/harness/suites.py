@@ -12,14 +12,21 @@ from foliobench.api import as_seconds
 from foliobench.data.files import bundled
 from foliobench.harness import recipes, rules
 from foliobench.harness.backtests import schedule_of
-from foliobench.harness.recipes import Json
+from foliobench.harness.recipes import Json, digest
 from foliobench.problems import TRACKS
 from foliobench.problems.errors import InputError, unknown
 from foliobench.problems.instance import Instance
 from foliobench.registry import Method
 
+WARM_UP_SEED = 7919
+
 _GROUP = ("track", "markets", "cases", "sweep", "shared", "time_limit")
 _BACKTEST = ("name", "window", "hold", "cost", "drift", "baseline", "held_from")
+
+
+def instance_name(market: str, backtest: Json | None, settings: Json) -> str:
+    label = [f"[{backtest['name']}]"] if backtest else []
+    return " ".join([market, *label, *(f"{key}={value}" for key, value in settings.items())])
 
 
 @dataclass(frozen=True)
@@ -38,9 +45,11 @@ class Case:
 
     @property
     def name(self) -> str:
-        settings = (f"{key}={value}" for key, value in self.settings.items())
-        label = [f"[{self.backtest['name']}]"] if self.backtest else []
-        return " ".join([self.market_name, *label, *settings])
+        return instance_name(self.market_name, self.backtest, self.settings)
+
+    def name_parts(self, recipe: Json) -> Json:
+        """What its name was made from, and for which recipe, so that `verify` can check it."""
+        return {"market": self.market_name, "settings": self.settings, "recipe": digest(recipe)}
 
     @property
     def dataset(self) -> str:
@@ -159,11 +168,17 @@ def first_applicable(suite: Suite, method: Method) -> tuple[Case, Instance]:
     return case, instance
 
 
-def tiny_instance(method: Method) -> Instance:
-    """A small instance for a warm-up or a test."""
-    return first_applicable(_tiny(), method)[1]
+def warm_up_instance(method: Method) -> Instance:
+    """A small instance that no suite ranks, so that a warm-up gives no answer away."""
+    return first_applicable(_warm_ups(), method)[1]
 
 
 @cache
-def _tiny() -> Suite:
-    return load_suite("tiny")
+def _warm_ups() -> Suite:
+    """The tiny suite, on other draws of its markets."""
+    tiny = load_suite("tiny")
+    cases = [
+        replace(c, market=c.market | {"synthetic": c.market["synthetic"] | {"seed": WARM_UP_SEED}})
+        for c in tiny.cases
+    ]
+    return replace(tiny, cases=cases)

@@ -18,13 +18,21 @@ from typing import Any
 import psutil
 
 from foliobench import registry
-from foliobench.harness import rows
-from foliobench.harness.protocol import Answer, Call, Failure, Request, grace, without_market
+from foliobench.harness import affinity, rows
+from foliobench.harness.protocol import (
+    Aftermath,
+    Answer,
+    Call,
+    Failure,
+    Request,
+    grace,
+    without_market,
+)
 from foliobench.problems.errors import InputError
 from foliobench.problems.instance import Instance
 from foliobench.problems.market import LARGEST_COVARIANCE, Market
 
-IMPORT_SECONDS, COMPILE_SECONDS = 120.0, 600.0
+IMPORT_SECONDS, COMPILE_SECONDS, AFTERMATH_SECONDS = 120.0, 600.0, 30.0
 WATCH_SECONDS = 0.25
 MOST_OUTPUT = 16 * 2**20  # bytes that one call may print; they are thrown away
 
@@ -48,16 +56,63 @@ class _Stop(Exception):
 class Worker:
     """A reusable process, started on first use and again after it had to be killed."""
 
-    def __init__(self, memory_cap: float) -> None:
-        self._memory_cap = memory_cap
+    def __init__(self, memory_cap: float, pinned: bool = True) -> None:
+        """`pinned` holds each call to the cores that it is granted."""
+        self._memory_cap, self._pinned = memory_cap, pinned
         self._processes: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
         self._closed = False
         self._printed = 0
+        self.lingering: str | None = None  # the method whose idle thread or child is still alive
+
+    @property
+    def running(self) -> bool:
+        """Whether it has a process, which the last call therefore left fit for the next."""
+        return bool(self._processes)
 
     def call(self, call: Call, instance: Instance) -> Answer | Failure:
+        if self.lingering not in (None, call.method):
+            self.restart()
         self._start()
         _form_covariances(instance)
+        with affinity.claimed(call.cores if self._pinned else 0, self._process.pid) as cores:
+            if cores and cores != self._cores:
+                affinity.pin(self._family(), cores)
+                self._cores: set[int] = cores
+            try:
+                reply: Answer | Failure = self._answer(call, instance)
+            except _Stop as stop:
+                reply = stop.failure
+            return self._harm(call.method) or reply
+
+    def may_remember(self, call: Call, answer: Answer) -> bool:
+        """Whether a call was far quicker than one of the same module, on the same market here.
+
+        A slow call has no repeats that would show a cache, but its next seed could use one.
+        """
+        slowest, seconds = self._slowest.get(call.module, 0.0), answer.first.seconds
+        if len(answer.seconds) == 1:
+            self._slowest[call.module] = max(slowest, seconds)
+        return seconds < slowest / 3
+
+    def methods_in(self, file: Path, seconds: float = IMPORT_SECONDS) -> list[registry.Method]:
+        """A file's methods. It is imported in the worker first, where a crash can do no harm."""
+        self._start()
+        failure = None
+        try:
+            self._send(file)
+            self._receive(seconds, "its import")
+        except _Stop as stop:
+            failure = None if self._processes else stop.failure  # an error recurs below, in full
+        if failure := failure or self._harm(str(file)):
+            raise InputError(f"{file} could not be imported: {failure.cause}.")
+        return registry.load_file(file)
+
+    def restart(self) -> None:
+        """The next call gets a new process."""
+        self._kill()
+
+    def _answer(self, call: Call, instance: Instance) -> Answer:
         name, self._printed = (instance.track, call.method), 0
         cold = name not in self._warm
         request = Request(
@@ -65,32 +120,32 @@ class Worker:
         )
         allowed = call.time_limit + grace(call.time_limit)
         compiling = COMPILE_SECONDS * call.compiles
+        if instance.market is not self._market:
+            self._send(instance.market)
+            self._market: Market | None = instance.market
+            self._slowest.clear()
+        self._send(request)
+        self._receive(IMPORT_SECONDS, "its imports")
+        self._receive(allowed + (compiling + 2) * cold, "its warm-up on a tiny instance")
+        self._warm.add(name)
+        if self._receive(allowed, "its call") > allowed:
+            raise self._overdue(allowed, "its call")
+        answer: Answer = self._receive(2 * allowed, "its repeats and its study")
+        return answer
+
+    def _harm(self, method: str) -> Failure | None:
+        """What the last request did to the process. The next method then gets a new one."""
+        if not self._processes:
+            return None
         try:
-            if instance.market is not self._market:
-                self._send(instance.market)
-                self._market: Market | None = instance.market
-            self._send(request)
-            self._receive(IMPORT_SECONDS, "its imports")
-            self._receive(allowed + (compiling + 1) * cold, "its warm-up on a tiny instance")
-            self._warm.add(name)
-            answer: Answer = self._receive(allowed, "its call")
-            if answer.seconds[0] > allowed:
-                raise self._overdue(allowed, "its call")
-            seconds, trace, study = self._receive(2 * allowed, "its repeats and its study")
+            aftermath: Aftermath = self._receive(AFTERMATH_SECONDS, "what it left running")
         except _Stop as stop:
             return stop.failure
-        return Answer(answer.result, seconds, trace, study)
-
-    def methods_in(self, file: Path, seconds: float = IMPORT_SECONDS) -> list[registry.Method]:
-        """A file's methods. It is imported in the worker first, where a crash can do no harm."""
-        self._start()
-        try:
-            self._send(file)
-            self._receive(seconds, "its import")
-        except _Stop as stop:
-            if stop.failure.outcome != rows.ERROR or "flooded" in stop.failure.cause:
-                raise InputError(f"{file} could not be imported: {stop.failure.cause}.") from None
-        return registry.load_file(file)
+        self.lingering = method if aftermath.lingering else None
+        if aftermath.fault is None:
+            return None
+        self.restart()
+        return Failure(rows.ERROR, aftermath.fault)
 
     def close(self) -> None:
         """End the worker for good. Any thread may call this."""
@@ -124,6 +179,7 @@ class Worker:
             self._processes = [worker, guard]
             self._process, self._connection = worker, Connection(ours.detach())
             self._market, self._warm = None, set[tuple[str, str]]()
+            self._cores, self._slowest, self.lingering = set(), dict[str, float](), None
 
     def _send(self, message: object) -> None:
         try:

@@ -118,6 +118,30 @@ class Market(Immutable):
     def features(self) -> "pd.DataFrame | None":
         return None if self._features is None else self._features.copy()
 
+    def relative_to_index(self) -> "Market":
+        """The market of each asset's returns less the index's.
+
+        The weights sum to 1, so a portfolio's variance here is its squared tracking error, and its
+        mean is its return above the index. The new market has no index of its own. Raises
+        InputError without a history of returns and an index.
+
+        >>> tracker = solve(MeanVariance(market.relative_to_index()))
+        """
+        if self.returns is None or self.index is None:
+            lacking = "history of returns" if self.returns is None else "index"
+            raise InputError(
+                f"Returns relative to the index need both, and this market has no {lacking}. "
+                "Make it with Market.from_returns(returns, index=...)."
+            )
+        return Market.from_returns(
+            self.returns - self.index[:, None],
+            names=self.names,
+            dates=self.dates,
+            periods_per_year=self.periods_per_year,
+            features=self._features,
+            earlier=self.earlier and self.earlier.relative_to_index(),
+        )
+
     def __repr__(self) -> str:
         history = "" if self.returns is None else f", {len(self.returns)} periods"
         return f"Market({len(self.names)} assets{history})"

@@ -1,14 +1,14 @@
 """A board: the rows of one track, suite and machine, each measured against its instance's best."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from foliobench.harness import records, rows
+from foliobench.harness import records, released, rows
 from foliobench.harness.recipes import OWN, SYNTHETIC, Json, digest
 from foliobench.harness.rows import Row
 from foliobench.problems import TRACKS
@@ -17,6 +17,7 @@ from foliobench.problems.result import relative_gap
 from foliobench.problems.tolerances import EXACT
 
 PAPERS = "papers"  # the suite that stands for a track
+STOPPED = 0.9  # a search that ends after this share of its limit, with no proof, was cut short
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,35 @@ class Run:
     def seconds(self) -> float:
         return float(self.row.timing["median"]) if self.feasible else self.row.time_limit
 
+    @property
+    def stopped(self) -> bool:
+        """Whether the time limit ended the call, so that its time says nothing of its speed."""
+        return self.seconds >= STOPPED * self.row.time_limit and not self.proof_stands
+
+    @property
+    def trace_fault(self) -> str | None:
+        """Why its trace is not believed, if it is not."""
+        row = self.row
+        if not self.feasible:
+            return None
+        return row.claim.get("trace_fault") or rows.trace_fault(
+            row.claim.get("trace", ()),
+            row.verdict["objective"],
+            self.seconds,
+            row.facts["gap_floor"],
+        )
+
+    @property
+    def trace(self) -> list[tuple[float, float]]:
+        """Its own record of (seconds, objective), unless that is impossible."""
+        steps = () if self.trace_fault else self.row.claim.get("trace", ())
+        return [(seconds, value) for seconds, value in steps if value is not None]
+
     def time_to(self, objective: float) -> float:
         """When, by its own record, it first had so good an answer; else its whole time."""
         floor = self.row.facts["gap_floor"]
-        for seconds, value in self.row.claim.get("trace", ()):
-            if None not in (seconds, value) and relative_gap(value, objective, floor) <= EXACT:
+        for seconds, value in self.trace:
+            if relative_gap(value, objective, floor) <= EXACT:
                 return float(min(max(seconds, 1e-6), self.seconds))
         return self.seconds
 
@@ -94,14 +119,23 @@ class Board:
     problems: Sequence[Problem]
     about: Mapping[str, Json]  # by method
     backtests: Sequence[Row]
+    other_limit: float | None = None  # set where it holds the rows apart from their track's others
 
     @property
-    def real(self) -> bool:
-        """Whether it is all the papers' data, which is what the targets are set on."""
-        return all(problem.from_papers for problem in self.problems)
+    def limit_label(self) -> str:
+        """What tells it from the main board of its track, suite and machine."""
+        return f", with a time limit of {self.other_limit:g} s" if self.other_limit else ""
 
     def of_kind(self, *kinds: str) -> list[str]:
         return [name for name, about in self.about.items() if about["kind"] in kinds]
+
+    def with_role(self, role: str) -> list[str]:
+        return [name for name, about in self.about.items() if role in about["roles"]]
+
+    @property
+    def ours(self) -> list[str]:
+        """This project's own contestants."""
+        return [name for name, about in self.about.items() if about["ours"]]
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -114,14 +148,22 @@ class Board:
 
 
 def boards(stored: Iterable[Row]) -> list[Board]:
-    """Rows of different machines never share a board."""
+    """Rows of different machines never share a board, nor those of one instance with two limits."""
     groups: dict[tuple[int, str, str], list[Row]] = defaultdict(list)
     for row in stored:
         groups[list(TRACKS).index(row.track), row.suite, row.machine["id"]].append(row)
-    return [_board(sorted(groups[key], key=lambda row: row.created)) for key in sorted(groups)]
+    by_age = (sorted(groups[key], key=lambda row: row.created) for key in sorted(groups))
+    return [board for group in by_age for board in _boards(group)]
 
 
-def _board(group: list[Row]) -> Board:
+def main_boards(found: Sequence[Board]) -> list[Board]:
+    """The board that stands for each track: that of the papers' suite, or else the largest."""
+    ordered = sorted(found, key=lambda b: (not b.other_limit, b.suite == PAPERS, len(b.runs)))
+    main = {board.track: board for board in ordered}
+    return [board for board in found if main[board.track] is board]
+
+
+def _boards(group: list[Row]) -> list[Board]:
     by_instance: dict[str, list[Row]] = defaultdict(list)
     for row in group:
         if "backtest" not in row.recipe:
@@ -129,10 +171,39 @@ def _board(group: list[Row]) -> Board:
     known = records.load(records.packaged(), group[0].track)
     problems = [_problem(each, known) for each in by_instance.values()]
     problems.sort(key=lambda problem: (problem.assets, problem.name))
-    about = {row.method: row.about for row in group}
+    about = {row.method: released.completed(row.method, row.about) for row in group}
     backtests, last = [row for row in group if "backtest" in row.recipe], group[-1]
-    about = dict(sorted(about.items()))
-    return Board(last.track, last.suite, last.machine, problems, about, backtests)
+    by_limit: dict[float | None, list[Problem]] = {None: []}
+    for problem in problems:
+        for limit, part in _by_time_limit(problem).items():
+            by_limit.setdefault(limit, []).append(part)
+    found = []
+    for limit, parts in by_limit.items():
+        board = Board(last.track, last.suite, last.machine, parts, {}, [] if limit else backtests)
+        names = sorted({row.method for row in board.rows})
+        found.append(replace(board, about={name: about[name] for name in names}, other_limit=limit))
+    return found
+
+
+def _by_time_limit(problem: Problem) -> dict[float | None, Problem]:
+    """The runs at the limit that most of them had, under None, and the others under their limit."""
+    runs = [run for each in problem.runs.values() for run in each]
+    latest_first = sorted(runs, key=lambda run: run.row.created, reverse=True)
+    limits = [limit for limit, _ in Counter(r.row.time_limit for r in latest_first).most_common()]
+    if len(limits) < 2:
+        return {None: problem}
+    parts: dict[float | None, Problem] = {}
+    for limit in limits:
+        own = {
+            method: kept
+            for method, each in problem.runs.items()
+            if (kept := [run for run in each if run.row.time_limit == limit])
+        }
+        usual = limit == limits[0]
+        parts[None if usual else limit] = replace(
+            problem, runs=own, not_run=problem.not_run if usual else []
+        )
+    return parts
 
 
 def _problem(group: list[Row], known: Mapping[str, Json]) -> Problem:

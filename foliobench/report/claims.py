@@ -30,9 +30,9 @@ def _shape(problem: Problem) -> str:
 
 
 def speed(board: Board, method: str, rival: str, least: int = 0, shape: str = "") -> float | None:
-    """How many times faster than a method, or than the fastest of a kind."""
+    """How many times faster than a method, or than the fastest with a role."""
     problems = [p for p in board.problems if p.assets >= least and shape in ("", _shape(p))]
-    found = scoring.ratios(problems, method, board.of_kind(rival) or [rival])
+    found = scoring.ratios(problems, method, board.with_role(rival) or [rival])
     return scoring.mean_ratio(found) if found else None
 
 

@@ -38,12 +38,10 @@ class Chart:
 
 @dataclass(frozen=True)
 class Finding:
-    """A headline figure, beside its target if it has one."""
+    """A figure, and the sentences that say what it measures."""
 
     figure: str
     text: str
-    target: str = ""
-    met: bool | None = None
 
 
 def trace(name: str, points: Iterable[tuple[Any, Any]], mode: str = "lines", **more: Any) -> Json:

@@ -1,6 +1,7 @@
-"""The rows as flat records, and tables as LaTeX."""
+"""The rows as flat records, and tables as LaTeX or Markdown."""
 
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from foliobench.harness.recipes import Json
@@ -48,6 +49,16 @@ def _record(row: Row, gap: float = math.inf) -> Json:
         "machine": row.machine["id"],
         "commit": row.commit,
     }
+
+
+def markdown(table: Table) -> str:
+    def line(cells: Sequence[Cell | str]) -> str:
+        texts = (cell.text if isinstance(cell, Cell) else cell for cell in cells)
+        return "| " + " | ".join(re.sub(r"[\\|<>\[\]*_`&]", r"\\\g<0>", t) for t in texts) + " |"
+
+    return "\n".join(
+        [line(table.columns), "|---" * len(table.columns) + "|", *map(line, table.rows)]
+    )
 
 
 def latex(tables: Iterable[Table]) -> str:

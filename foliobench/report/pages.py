@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from foliobench.data.writing import safe_name
 from foliobench.harness.recipes import digest
 from foliobench.problems.tolerances import EXACT, HEURISTIC
-from foliobench.report import charts, findings, scoring, tables
+from foliobench.report import charts, headline, scoring, tables
 from foliobench.report.backtests import Comparison, comparisons
-from foliobench.report.board import PAPERS, Board
+from foliobench.report.board import Board, main_boards
 from foliobench.report.content import Chart, Finding, Table, power
 from foliobench.report.tracks import PAGES, TrackPage
 
@@ -34,7 +34,7 @@ class Page:
     track: TrackPage
     views: Sequence[View]
     winner: scoring.Standing | None
-    margins: Sequence[Finding]
+    headlines: Sequence[Finding]
     findings: Sequence[Finding]
     overview: Chart
     charts: Sequence[Chart]
@@ -52,17 +52,17 @@ class Page:
 
 
 def pages(boards: Sequence[Board]) -> list[Page]:
-    ordered = sorted(boards, key=lambda board: (board.suite == PAPERS, len(board.runs)))
-    main = {board.track: board for board in ordered}
-    return [_page(board, main[board.track] is board) for board in boards]
+    main = main_boards(boards)
+    return [_page(board, any(board is each for each in main)) for board in boards]
 
 
 def _page(board: Board, main: bool) -> Page:
     track = PAGES[board.track]
     stem, label = board.track, track.TITLE
     if not main:
-        stem += "-" + digest([board.suite, board.machine["id"]])[:8]  # no user's text in a path
-        label += f", {board.suite} suite"
+        limit = [board.other_limit] if board.other_limit else []
+        stem += "-" + digest([board.suite, board.machine["id"], *limit])[:8]  # no user's text
+        label += f", {board.suite} suite{board.limit_label}"
     datasets = sorted({problem.dataset for problem in board.problems})
     views = [
         _view(board, dataset, accuracy)
@@ -72,7 +72,9 @@ def _page(board: Board, main: bool) -> Page:
     standings = scoring.rank(board, EXACT).complete
     winner = next((line for line in standings[:1] if line.solved), None)
     drawn = [charts.gap_against_time(board), *track.charts(board)] if board.runs else []
-    listed = [*track.tables(board), tables.failures(board), tables.not_run(board)]
+    races = headline.headlines(board)
+    listed = [race.table() for race in races]
+    listed += [*track.tables(board), tables.failures(board), tables.not_run(board)]
     return Page(
         stem=stem,
         label=label,
@@ -81,7 +83,7 @@ def _page(board: Board, main: bool) -> Page:
         track=track,
         views=views,
         winner=winner,
-        margins=findings.margins(board, winner.method) if winner else [],
+        headlines=[race.finding() for race in races],
         findings=track.findings(board),
         overview=charts.leaders(standings),
         charts=[chart for chart in drawn if chart.traces],

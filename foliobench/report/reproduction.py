@@ -45,7 +45,7 @@ def published_tables() -> Iterator[Json]:
 
 def report(boards: Sequence[Board]) -> list[Check]:
     """Of several machines, that with the most rows of a track speaks for it."""
-    ordered = sorted(boards, key=lambda board: len(board.rows))
+    ordered = sorted(boards, key=lambda board: (not board.other_limit, len(board.rows)))
     by_track = {board.track: board for board in ordered if board.suite == PAPERS}
     found = []
     for paper in _papers():

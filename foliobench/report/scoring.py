@@ -115,20 +115,43 @@ class Ratio:
         return self.rival_seconds / self.seconds
 
 
+# A method's time to some goal on an instance, or None if it did not get there by itself.
+Timer = Callable[[Sequence[Run]], float | None]
+
+
+def time_to_answer(runs: Sequence[Run]) -> float | None:
+    """The measured call, if every seed solved the instance and ended before the time limit."""
+    finished = solved(runs, EXACT) and not any(run.stopped for run in runs)
+    return charged(runs, EXACT) if finished else None
+
+
+def time_to_proof(runs: Sequence[Run]) -> float | None:
+    """The measured call, if every seed ended with a proof that stands."""
+    return time_to_answer(runs) if all(run.proof_stands for run in runs) else None
+
+
+def time_to_find(runs: Sequence[Run]) -> float | None:
+    """When, by its own record, every seed first held the answer that solves the instance."""
+    if not solved(runs, EXACT):
+        return None
+    found = [run.time_to(run.row.verdict["objective"]) for run in runs]
+    unrecorded = (run.stopped and t == run.seconds for run, t in zip(runs, found, strict=True))
+    return None if any(unrecorded) else shifted_mean(found)
+
+
 def ratios(
-    problems: Iterable[Problem], method: str, rivals: Sequence[str], accuracy: float = EXACT
+    problems: Iterable[Problem], method: str, rivals: Sequence[str], timer: Timer = time_to_answer
 ) -> list[Ratio]:
-    """One for each instance that a rival solved. A miss by `method` costs it the time limit."""
+    """One for each instance on which the method and a rival both reached the goal.
+
+    A miss has no time, so no time limit ever enters a ratio. Callers count the misses.
+    """
     found = []
     for problem in problems:
-        times = [
-            (charged(problem.runs[rival], accuracy), rival)
-            for rival in rivals
-            if solved(problem.runs.get(rival, ()), accuracy)
-        ]
-        if times and method in problem.runs:
+        times = [(time, name) for name in rivals if (time := timer(problem.runs.get(name, ())))]
+        if times and (own := timer(problem.runs.get(method, ()))):
             seconds, rival = min(times)
-            found.append(Ratio(problem, charged(problem.runs[method], accuracy), rival, seconds))
+            found.append(Ratio(problem, own, rival, seconds))
     return found
 
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from foliobench.problems.result import relative_gap
 from foliobench.problems.tolerances import EXACT
-from foliobench.report import content, scoring
+from foliobench.report import content, headline, scoring
 from foliobench.report.board import Board, Problem
 from foliobench.report.content import Cell, Chart, Finding, Table, axes, number, trace
-from foliobench.report.findings import speed
+from foliobench.report.findings import share, speed
 from foliobench.report.scoring import Ratio
 
 PROVER, GENERAL = "branch-and-bound", "miqp"
@@ -19,33 +19,12 @@ def proves(problem: Problem, method: str) -> bool:
     return bool(runs) and all(run.proof_stands for run in runs)
 
 
-def share(count: float, total: int, text: str, target: float | None = None) -> list[Finding]:
-    """So many of so many, beside a target share."""
-    if not total:
-        return []
-    figure = f"{round(count, 1):g}/{total}"
-    if target is None:
-        return [Finding(figure, text)]
-    return [
-        Finding(figure, text, "all" if target == 1 else f"{target:.0%}", count >= target * total)
-    ]
-
-
-def proofs(board: Board, prefix: str, label: str, target: float | None) -> list[Finding]:
-    """How many instances of the data sets with this prefix the tuned method proves."""
-    problems = [p for p in board.problems if p.dataset.startswith(prefix) and PROVER in p.runs]
-    count = sum(proves(problem, PROVER) for problem in problems)
-    return share(count, len(problems), f"{label} instances that {PROVER} proves in time.", target)
-
-
-def proof_ratios(board: Board) -> list[Ratio]:
-    both = [p for p in board.problems if proves(p, PROVER) and proves(p, GENERAL)]
-    return scoring.ratios(both, PROVER, [GENERAL])
-
-
-def proof_speed(board: Board, target: float) -> list[Finding]:
-    text = f"{PROVER} against SCIP, where both finish their proof"
-    return speed(proof_ratios(board), text, target if board.real else None)
+def first_found(board: Board, method: str) -> list[Finding]:
+    """A prover holds its answer long before its proof ends, which the headline does not credit."""
+    rivals = headline.rivals_of(board, method)
+    found = scoring.ratios(board.problems, method, rivals, scoring.time_to_find)
+    text = f"How much sooner {method} first holds the answer, by each method's own record, than"
+    return speed(found, f"{text} the fastest rival")
 
 
 def heuristic_quality(board: Board, method: str) -> list[Finding]:
@@ -53,7 +32,8 @@ def heuristic_quality(board: Board, method: str) -> list[Finding]:
     ran = [problem for problem in board.problems if method in problem.runs]
     proven = [problem.runs[method] for problem in ran if problem.proven]
     hits = sum(sum(run.gap <= EXACT for run in runs) / len(runs) for runs in proven)
-    rivals = [name for name in board.about if name not in (method, PROVER, GENERAL)]
+    provers = board.with_role(headline.PROVER)
+    rivals = [name for name in board.about if name not in (method, *provers)]
     contests = [
         (max(run.gap for run in problem.runs[method]), min(gaps))
         for problem in ran
@@ -62,22 +42,26 @@ def heuristic_quality(board: Board, method: str) -> list[Finding]:
     unbeaten = sum(own <= best + EXACT for own, best in contests)
     text = f"Instances where {method}'s worst seed is no worse than any other heuristic's best."
     return [
-        *share(hits, len(proven), f"Proven optima that {method} finds, over its seeds.", 0.99),
-        *share(unbeaten, len(contests), text, 1),
+        *share(hits, len(proven), f"Proven optima that {method} finds, over its seeds."),
+        *share(unbeaten, len(contests), text),
     ]
 
 
 def sooner(board: Board, method: str, rival: str) -> list[Ratio]:
-    """The times that both took to reach the rival's answer, seed by seed."""
+    """The times that both took to reach the rival's answer, where every seed of the method did."""
     found = []
     for problem in board.problems:
         pairs = []
         for own, other in zip(problem.runs.get(method, ()), problem.feasible(rival), strict=False):
             answer = other.row.verdict["objective"]
-            reached = own.gap <= other.gap + EXACT
-            pairs.append(
-                (own.time_to(answer) if reached else own.row.time_limit, other.time_to(answer))
+            times = own.time_to(answer), other.time_to(answer)
+            at_limit = any(
+                r.stopped and t == r.seconds for r, t in zip((own, other), times, strict=True)
             )
+            if own.gap > other.gap + EXACT or at_limit:
+                pairs = []
+                break
+            pairs.append(times)
         if pairs:
             ours, theirs = map(scoring.shifted_mean, zip(*pairs, strict=True))
             found.append(Ratio(problem, ours, rival, theirs))
@@ -91,7 +75,7 @@ def progress(problems: Sequence[Problem]) -> list[Chart]:
         traces = []
         for method in sorted(problem.runs):
             for run in problem.feasible(method)[:1]:
-                steps = [step for step in run.row.claim["trace"] if None not in step]
+                steps = run.trace
                 end = max([run.seconds, *(seconds for seconds, _ in steps)])
                 points = [*steps, (end, run.row.verdict["objective"])]
                 traces.append(trace(method, points, "lines+markers", line={"shape": "hv"}))
@@ -127,16 +111,22 @@ def sharpe_against_assets(board: Board, methods: Sequence[str]) -> list[Chart]:
 
 def best_values(board: Board) -> Table:
     lines: list[list[Cell | str]] = []
+    provers = board.with_role(headline.PROVER)
     for problem in board.problems:
         line: list[Cell | str] = [problem.name, number(problem.reference, ".8g")]
         line.append("proven" if problem.proven else "not proven")
-        for method in (PROVER, GENERAL):
+        for method in provers:
             run = next(iter(problem.feasible(method)), None)
             bound = run.row.claim["bound"] if run else None
             floor = problem.facts["gap_floor"]
             left = None if bound is None else relative_gap(-bound, -problem.reference, floor)
             line += [content.duration(run.seconds if run else None), number(left, ".1%")]
         lines.append(line)
-    columns = ("Instance", "Best known", "State", PROVER, "Its open gap", GENERAL, "Its open gap")
+    columns = (
+        "Instance",
+        "Best known",
+        "State",
+        *(c for name in provers for c in (name, "Its open gap")),
+    )
     note = "An open gap is how far a method's claimed bound lies below the best known value."
     return Table("Best known values and proofs", columns, lines, note)

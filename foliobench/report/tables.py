@@ -81,6 +81,11 @@ def failures(board: Board) -> Table:
             lines.append([row.method, row.instance, "false claim", cause])
         elif row.outcome != rows.FEASIBLE:
             lines.append([row.method, row.instance, row.outcome, str(row.cause)])
+        if run.trace_fault:
+            lines.append([row.method, row.instance, "impossible trace", run.trace_fault])
+        if row.timing.get("remembers"):
+            cause = "its repeats were far quicker than its first call, which is the time charged"
+            lines.append([row.method, row.instance, "remembers", cause])
     return Table("Failures", ("Method", "Instance", "Outcome", "Cause"), sorted(lines))
 
 

@@ -6,7 +6,7 @@ import pytest
 import foliobench as fb
 from foliobench import registry
 from foliobench.harness import provenance
-from foliobench.harness.suites import tiny_instance
+from foliobench.harness.suites import warm_up_instance
 
 INSTANCE = fb.MeanVariance(fb.Market([0.1], [[1.0]]))
 
@@ -25,7 +25,7 @@ def test_every_built_in_module_imports():
 def test_every_method_keeps_the_contract(method):
     if method.missing:
         pytest.skip(method.missing)
-    instance = tiny_instance(method)
+    instance = warm_up_instance(method)
     first, second = (fb.solve(instance, method.name, seed=1, **method.tiny) for _ in range(2))
     assert {v.constraint for v in fb.verify(instance, first).violations} <= set(method.relaxes)
     assert (first.weights == second.weights).all()

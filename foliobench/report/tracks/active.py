@@ -19,8 +19,7 @@ from foliobench.report.content import (
     trace,
     with_interval,
 )
-from foliobench.report.findings import speed
-from foliobench.report.scoring import Ratio
+from foliobench.report.findings import share
 
 TITLE = "Active"
 QUESTION = "Which portfolio best beats a benchmark, within a fund's limits?"
@@ -33,43 +32,34 @@ GAP = searches.GAP
 
 TUNED, PAPER, RELAXED = "convex-concave", "gan-hybrid", "miqcp-relaxed"
 HYBRIDS = (PAPER, "random-hybrid")
-TARGET_GAPS = {1: ("the paper's scale of α", 1e-4), 140: ("α 140 times larger", 1.5e-2)}
-TARGET_DATA = "active-sp454"
+ALPHA_SCALES = {1: "the paper's scale of α", 140: "α 140 times larger"}
 
 
 def findings(board: Board) -> list[Finding]:
     windows = [w for row in board.backtests if row.method == TUNED for w in _windows(row)]
     text = f"Backtest periods in which {TUNED} is feasible."
     return [
-        *_against(board, PAPER, board.real),
-        *searches.share(sum("cause" not in w for w in windows), len(windows), text, 1),
+        *_against(board, PAPER),
+        *share(sum("cause" not in w for w in windows), len(windows), text),
         *_gaps(board),
-        *_against(board, f"{PAPER}-retry", False),
+        *_against(board, f"{PAPER}-retry"),
         *_step_one(board, "", "the paper's bisection"),
         *_step_one(board, "-retry", "a second bisection"),
     ]
 
 
-def _against(board: Board, rival: str, targeted: bool) -> list[Finding]:
-    """The rival runs to its time limit, so the times compare whatever it has found by then."""
-    pairs = [
-        (p, p.runs[TUNED], p.runs[rival]) for p in board.problems if {TUNED, rival} <= {*p.runs}
-    ]
-    ratios = [
-        Ratio(problem, max(run.seconds for run in own), rival, min(run.seconds for run in other))
-        for problem, own, other in pairs
-    ]
+def _against(board: Board, rival: str) -> list[Finding]:
+    """The rival runs to its time limit, so only the answers can be compared."""
+    pairs = [(p.runs[TUNED], p.runs[rival]) for p in board.problems if {TUNED, rival} <= {*p.runs}]
     unbeaten = sum(
-        max(run.gap for run in own) <= min(run.gap for run in other) + EXACT
-        for _, own, other in pairs
+        max(run.gap for run in own) <= min(run.gap for run in other) + EXACT for own, other in pairs
     )
-    runs = [run for _, _, other in pairs for run in other]
+    runs = [run for _, other in pairs for run in other]
     text = (
         f"Instances where {TUNED}'s worst seed is no worse than {rival}'s best. "
         f"That has a feasible answer in {sum(run.feasible for run in runs)} of {len(runs)} runs."
     )
-    timed = speed(ratios, f"{TUNED}'s slowest seed against {rival}'s time", 50) if targeted else []
-    return [*timed, *searches.share(unbeaten, len(pairs), text, 1 if targeted else None)]
+    return share(unbeaten, len(pairs), text)
 
 
 def _windows(row: Row) -> list[Json]:
@@ -79,14 +69,13 @@ def _windows(row: Row) -> list[Json]:
 def _gaps(board: Board) -> list[Finding]:
     found = []
     for row in board.backtests:
-        for weight, (label, target) in TARGET_GAPS.items():
+        for weight, label in ALPHA_SCALES.items():
             plain = row.method == TUNED and row.recipe["parameters"] == {"alpha_weight": weight}
             if plain and (gaps := [w["gap"] for w in _windows(row) if w.get("gap") is not None]):
                 text = (
                     f"The largest gap of {TUNED} to the bound over {len(gaps)} periods, at {label}."
                 )
-                goal = (f"{target:.2%}", max(gaps) <= target) if row.dataset == TARGET_DATA else ()
-                found.append(Finding(f"{100 * max(gaps):.2g}%", text, *goal))
+                found.append(Finding(f"{100 * max(gaps):.2g}%", text))
     return found
 
 
@@ -150,7 +139,7 @@ def _backtests(board: Board) -> Table:
     for row in sorted(board.backtests, key=strategy):
         if windows := [w["exposures"] for w in _windows(row) if "exposures" in w]:
             after = row.out_of_sample
-            forecast, share = (
+            forecast, active_share = (
                 number(statistics.fmean(_values(w, name)[0] for w in windows), ".1%")
                 for name in ("tracking-error", "active-share")
             )
@@ -166,7 +155,7 @@ def _backtests(board: Board) -> Table:
                     with_interval(after.get("excess_return"), ".1%"),
                     forecast,
                     with_interval(after.get("tracking_error"), ".1%"),
-                    share,
+                    active_share,
                     number(after["turnover"][0], ".1f"),
                     with_interval(after["sharpe"]),
                     with_interval(after.get("information_ratio")),

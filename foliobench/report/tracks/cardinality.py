@@ -3,7 +3,6 @@
 from foliobench.report import searches
 from foliobench.report.board import Board
 from foliobench.report.content import Chart, Finding, Table
-from foliobench.report.tables import speed as speed_table
 
 TITLE = "Cardinality"
 QUESTION = "Which portfolio of at most K assets has the least variance?"
@@ -17,13 +16,7 @@ TUNED = "swap-search"
 
 
 def findings(board: Board) -> list[Finding]:
-    return [
-        *searches.proof_speed(board, 100),
-        *searches.heuristic_quality(board, TUNED),
-        *searches.proofs(board, "orlib", "OR-Library", 1),
-        *searches.proofs(board, "cesarone-ftse", "FTSE", 1),
-        *searches.proofs(board, "cesarone-sp", "S&P", None),
-    ]
+    return [*searches.first_found(board, TUNED), *searches.heuristic_quality(board, TUNED)]
 
 
 def charts(board: Board) -> list[Chart]:
@@ -31,5 +24,4 @@ def charts(board: Board) -> list[Chart]:
 
 
 def tables(board: Board) -> list[Table]:
-    proofs = speed_table("Proofs against SCIP", searches.PROVER, searches.proof_ratios(board))
-    return [searches.best_values(board), proofs]
+    return [searches.best_values(board)]

@@ -11,8 +11,7 @@ from foliobench.report import content, scoring
 from foliobench.report.board import Board, Problem
 from foliobench.report.charts import LEAST_GAP
 from foliobench.report.content import Cell, Chart, Finding, Table, axes, number, trace
-from foliobench.report.findings import LARGE, large_markets, speed
-from foliobench.report.tables import speed as speed_table
+from foliobench.report.findings import speed
 
 TITLE = "Frontier"
 QUESTION = "Which portfolio is best at each level of risk aversion?"
@@ -25,16 +24,8 @@ TUNED, BASELINE = "critical-line", "dense"
 
 
 def findings(board: Board) -> list[Finding]:
-    problems, targeted = large_markets(board)
-    scope = f", on real markets with n ≥ {LARGE}" if targeted else ""
-    peers = scoring.ratios(problems, TUNED, board.of_kind("peer"))
-    paper = scoring.ratios(problems, TUNED, board.of_kind("paper"))
-    return [
-        *speed(
-            peers, f"{TUNED} against the fastest verified peer{scope}", 100 if targeted else None
-        ),
-        *speed(paper, f"{TUNED} against the paper's fastest exact answer{scope}"),
-    ]
+    paper = scoring.ratios(board.problems, TUNED, board.of_kind("paper"))
+    return speed(paper, f"{TUNED} against the paper's fastest exact answer")
 
 
 def charts(board: Board) -> list[Chart]:
@@ -43,12 +34,7 @@ def charts(board: Board) -> list[Chart]:
 
 
 def tables(board: Board) -> list[Table]:
-    peers = scoring.ratios(board.problems, TUNED, board.of_kind("peer"))
-    return [
-        _shortcuts(board),
-        _selections(board),
-        speed_table(f"{TUNED} against the fastest peer", TUNED, peers),
-    ]
+    return [_shortcuts(board), _selections(board)]
 
 
 def _frontiers(problem: Problem) -> Chart:
@@ -116,6 +102,8 @@ def _against_baseline(board: Board) -> dict[str, list[tuple[Problem, float, floa
         for base in problem.feasible(BASELINE):
             for method in board.of_kind("paper", "tuned"):
                 if method != BASELINE and (runs := problem.feasible(method)):
+                    if any(run.stopped for run in (base, *runs)):
+                        continue
                     sooner = base.seconds / statistics.median(run.seconds for run in runs)
                     loss = statistics.fmean(run.mean_gap for run in runs)
                     found.setdefault(method, []).append((problem, sooner, loss))

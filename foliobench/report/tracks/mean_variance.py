@@ -1,12 +1,11 @@
 """The mean-variance page, with Figures 1 to 4 of Kawadai and Konno."""
 
 from foliobench.problems.result import relative_gap
-from foliobench.report import content, scoring
-from foliobench.report.board import Board
+from foliobench.report import headline, scoring
+from foliobench.report.board import Board, Problem
 from foliobench.report.charts import LEAST_GAP
 from foliobench.report.content import Cell, Chart, Finding, Table, axes, number, trace
-from foliobench.report.findings import LARGE, against, large_markets, speed
-from foliobench.report.tables import speed as speed_table
+from foliobench.report.findings import speed
 
 TITLE = "Mean-variance"
 QUESTION = "Which portfolio has the least variance at a target return?"
@@ -16,21 +15,25 @@ subject to  μ′x = target   (if there is one)
 GAP = "the best lower bound that the checker could certify from any answer"
 
 TUNED = "active-set"
+MANY_HELD = 100
 
 
 def findings(board: Board) -> list[Finding]:
-    problems, targeted = large_markets(board)
-    scope = f", on real markets with n ≥ {LARGE}" if targeted else ""
-    peers = scoring.ratios(problems, TUNED, board.of_kind("peer"))
-    found = speed(peers, f"{TUNED} against the fastest peer{scope}", 100 if targeted else None)
-    if peers and targeted:
-        least = min(peers, key=lambda ratio: ratio.value)
-        text = f"Its smallest lead there, over {least.rival} on {least.problem.name}."
-        found.append(against(content.times(least.value).text, text, least.value, 30, "×"))
-    paper = scoring.ratios(problems, TUNED, board.of_kind("paper"))
-    found += speed(paper, f"{TUNED} against the paper's fastest method{scope}")
-    claim = scoring.ratios(problems, "psdvm", board.of_kind("peer"))
-    return found + speed(claim, f"The paper's psdvm against the fastest peer{scope}")
+    found = []
+    for many, label in ((False, "at most"), (True, "more than")):
+        part = [p for p in board.problems if _holds_many(p) == many]
+        if len(part) < len(board.problems):
+            ratios = headline.headline(board, part, TUNED, headline.ANSWER).ratios
+            text = f"The same where the optimum holds {label} {MANY_HELD} assets"
+            found += speed(ratios, text)
+    paper = scoring.ratios(board.problems, TUNED, board.of_kind("paper"))
+    found += speed(paper, f"{TUNED} against the paper's fastest method")
+    claim = scoring.ratios(board.problems, "psdvm", board.with_role(headline.GENERAL_SOLVER))
+    return found + speed(claim, "The paper's psdvm against the fastest general solver")
+
+
+def _holds_many(problem: Problem) -> bool:
+    return any(run.row.verdict["assets_held"] > MANY_HELD for run in problem.feasible(TUNED))
 
 
 def charts(board: Board) -> list[Chart]:
@@ -77,8 +80,4 @@ def tables(board: Board) -> list[Table]:
         "Variance as a multiple of the optimum (the paper's Figure 1), and the iterations that "
         "psdvm needs from there. Equal weights ignore the target return."
     )
-    peers = scoring.ratios(board.problems, TUNED, board.of_kind("peer"))
-    return [
-        speed_table(f"{TUNED} against the fastest peer", TUNED, peers),
-        Table("Quality of the beta start", columns, starts, note),
-    ]
+    return [Table("Quality of the beta start", columns, starts, note)]

@@ -4,7 +4,7 @@ from foliobench.problems.tolerances import EXACT
 from foliobench.report import searches
 from foliobench.report.board import Board
 from foliobench.report.content import Chart, Finding, Table
-from foliobench.report.findings import speed
+from foliobench.report.findings import share, speed
 from foliobench.report.scoring import Ratio
 from foliobench.report.searches import PROVER
 from foliobench.report.tables import speed as speed_table
@@ -21,16 +21,10 @@ LARGEST = "bruni-sp500"
 
 
 def findings(board: Board) -> list[Finding]:
-    large = [ratio for ratio in _greedy_ratios(board) if ratio.problem.dataset == LARGEST]
-    text = "greedy against nested-qp, for the same answer"
-    found = [
-        *searches.proof_speed(board, 1000),
-        *(speed(large, f"{text}, on SP500", 300) or speed(_greedy_ratios(board), text)),
-    ]
-    for exact, target, label in (
-        (False, 1, "a floor on the return"),
-        (True, None, "an exact return"),
-    ):
+    found = speed(
+        _greedy_ratios(board), "greedy against the paper's heuristic, for the same answer"
+    )
+    for exact, label in ((False, "a floor on the return"), (True, "an exact return")):
         windows = [
             window
             for row in board.backtests
@@ -39,8 +33,8 @@ def findings(board: Board) -> list[Finding]:
         ]
         proven = sum(window.get("status") == "optimal" for window in windows)
         text = f"Backtest windows with {label}, over all K, that {PROVER} proves in time."
-        found += searches.share(proven, len(windows), text, target)
-    return found + searches.proofs(board, "", "Ranked", None) + _depth(board)
+        found += share(proven, len(windows), text)
+    return found + _depth(board)
 
 
 def _depth(board: Board) -> list[Finding]:
@@ -60,10 +54,11 @@ def _depth(board: Board) -> list[Finding]:
 def _greedy_ratios(board: Board) -> list[Ratio]:
     """Both are heuristics, so their times compare wherever greedy's answer is no worse."""
     return [
-        Ratio(problem, own.charged(other.gap + EXACT), "nested-qp", other.seconds)
+        Ratio(problem, own.seconds, "nested-qp", other.seconds)
         for problem in board.problems
         for own in problem.runs.get("greedy", ())
         for other in problem.feasible("nested-qp")
+        if own.gap <= other.gap + EXACT and not own.stopped and not other.stopped
     ]
 
 
@@ -74,6 +69,5 @@ def charts(board: Board) -> list[Chart]:
 def tables(board: Board) -> list[Table]:
     return [
         searches.best_values(board),
-        speed_table("Proofs against SCIP", PROVER, searches.proof_ratios(board)),
         speed_table("greedy against nested-qp", "greedy", _greedy_ratios(board)),
     ]

@@ -17,14 +17,10 @@ TUNED, PAPER = "swap-search", "basin-hopping"
 
 
 def findings(board: Board) -> list[Finding]:
-    text = f"How much sooner {TUNED} reaches {PAPER}'s answer, by their own records"
-    claim = f"How much sooner the paper's {PAPER} reaches SCIP's answer"
+    claim = f"How much sooner the paper's {PAPER} reaches the answer of its model in SCIP"
     return [
-        *speed(searches.sooner(board, TUNED, PAPER), text, 100 if board.real else None),
+        *searches.first_found(board, TUNED),
         *searches.heuristic_quality(board, TUNED),
-        *searches.proof_speed(board, 100),
-        *searches.proofs(board, "cesarone-ftse", "FTSE", 1),
-        *searches.proofs(board, "cesarone-sp", "S&P", None),
         *speed(searches.sooner(board, PAPER, searches.GENERAL), claim),
     ]
 
@@ -54,5 +50,4 @@ def tables(board: Board) -> list[Table]:
     return [
         searches.best_values(board),
         speed_table(f"Time to reach {PAPER}'s answer", TUNED, searches.sooner(board, TUNED, PAPER)),
-        speed_table("Proofs against SCIP", searches.PROVER, searches.proof_ratios(board)),
     ]

@@ -1,0 +1,22 @@
+"""`foliobench headlines`"""
+
+from foliobench.cli.output import JsonFlag, print_json, say, warn
+from foliobench.cli.site import Results, published
+from foliobench.problems.errors import InputError
+
+EXAMPLE = "Example: foliobench headlines results/papers"
+
+
+def headlines(results: Results = None, as_json: JsonFlag = False) -> None:
+    """Print each track's headline figures as the site's home page has them, in Markdown."""
+    from foliobench.harness import store
+    from foliobench.report import board, exports, headline
+
+    boards = board.main_boards(board.boards(store.read(results or [published()], warn)))
+    table = headline.overview([race for each in boards for race in headline.headlines(each)])
+    if not table.rows:
+        raise InputError("These results hold no tuned method beside a rival.")
+    if as_json:
+        print_json([dict(zip(table.columns, line, strict=True)) for line in table.rows])
+    else:
+        say(exports.markdown(table))
