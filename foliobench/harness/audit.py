@@ -128,13 +128,18 @@ def _backtest_faults(row: Row, weights: Array) -> Iterator[str]:
 def _parameter_faults(window: int, stored: Json, ruled: Json) -> Iterator[str]:
     for key in sorted(stored.keys() | ruled.keys()):
         one, other = stored.get(key), ruled.get(key)
-        # A rule's literal has eight digits, of which another BLAS may move the last.
-        near = (
-            isinstance(other, float | list) and np.shape(one) == np.shape(other) and one is not None
-        )
-        if one != other and not (near and np.allclose(one, other, rtol=1e-6, atol=1e-12)):
+        if not _same_literal(one, other):
             said = f"{key} is {str(one)[:60]}, but the recipe gives {str(other)[:60]}"
             yield f"in window {window}, the parameter {said}"
+
+
+def _same_literal(stored: Any, ruled: Any) -> bool:
+    """A rule's literal has eight digits, of which another BLAS may move the last."""
+    if stored == ruled:
+        return True
+    if stored is None or not isinstance(ruled, float | list) or np.shape(stored) != np.shape(ruled):
+        return False
+    return np.allclose(stored, ruled, rtol=1e-6, atol=1e-12)
 
 
 def _stored_part(row: Row, figures: Json) -> Json:

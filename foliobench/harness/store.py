@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import get_origin
+from typing import Any, get_origin
 
 from filelock import FileLock
 
@@ -108,7 +108,7 @@ def _read_file(path: Path, warn: Callable[[str], None]) -> list[Row]:
 
 
 def _impossible_time(row: Row) -> str | None:
-    times = {"time_limit": row.time_limit}
+    times: dict[str, Any] = {"time_limit": row.time_limit}
     if row.outcome == FEASIBLE:
         times["timing.median"] = row.timing.get("median")
     for name, value in times.items():

@@ -28,7 +28,7 @@ from foliobench.harness.protocol import (
     grace,
     without_market,
 )
-from foliobench.problems.errors import InputError
+from foliobench.problems.errors import FoliobenchError, InputError
 from foliobench.problems.instance import Instance
 from foliobench.problems.market import LARGEST_COVARIANCE, Market
 
@@ -58,6 +58,8 @@ class Worker:
 
     def __init__(self, memory_cap: float, pinned: bool = True) -> None:
         """`pinned` holds each call to the cores that it is granted."""
+        if os.name != "posix":
+            raise FoliobenchError("Methods run in worker processes, which need Linux or macOS.")
         self._memory_cap, self._pinned = memory_cap, pinned
         self._processes: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()

@@ -51,7 +51,7 @@ def sooner(board: Board, method: str, rival: str) -> list[Ratio]:
     """The times that both took to reach the rival's answer, where every seed of the method did."""
     found = []
     for problem in board.problems:
-        pairs = []
+        pairs: list[tuple[float, float]] = []
         for own, other in zip(problem.runs.get(method, ()), problem.feasible(rival), strict=False):
             answer = other.row.verdict["objective"]
             times = own.time_to(answer), other.time_to(answer)

@@ -118,3 +118,13 @@ def test_synthetic_markets_are_seeded_with_sectors_and_fat_tails():
     assert correlation[same & ~np.eye(60, dtype=bool)].mean() > correlation[~same].mean() + 0.03
     ranks = [np.linalg.matrix_rank(fb.synthetic_market(30, t).cov) for t in (10, 100, None)]
     assert ranks == [9, 30, 30]
+
+
+def test_variance_relative_to_the_index_is_the_squared_tracking_error():
+    market = fb.load_market("sample")
+    instance = fb.MeanVariance(market.relative_to_index())
+    x = np.arange(1.0, 21.0) / 210
+    tracked = fb.verify(instance, fb.Result(x)).objective
+    assert tracked == pytest.approx(np.var(market.returns @ x - market.index, ddof=1), rel=1e-12)
+    with pytest.raises(fb.InputError, match="has no index"):
+        instance.market.relative_to_index()

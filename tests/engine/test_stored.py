@@ -4,6 +4,7 @@ import json
 import os
 import resource
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ import foliobench as fb
 from foliobench.harness import rows, store
 
 from support.commands import COMMAND, foliobench, stored
+from support.prices import PRICES, lines, text
 from support.rows import row
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.jsonl"
@@ -49,11 +51,20 @@ FORGERIES = {
     "facts.gap_floor": lambda r: r["facts"].update(gap_floor=1.0),
     "out_of_sample.sharpe": lambda r: r["out_of_sample"].update(sharpe=[9.0, 8.0, 10.0]),
     "the weights sum to 1.01": lambda r: scaled(r, 1.01),
+    "timing.median is -1": lambda r: r["timing"].update(median=-1),
+    "timing.median is missing": lambda r: r["timing"].pop("median"),
+    "its other times give": lambda r: r["timing"].update(median=1e-9),
+    "its trace reaches 0": lambda r: r["claim"].update(trace=[[0, 0]]),
     "malformed": lambda r: r.update(weights={}),
 }
 BACKTEST_FORGERIES = {
     "backtest.returns": lambda r: r["backtest"]["returns"].__setitem__(0, 0.5),
     "window 1.objective": lambda r: r["backtest"]["windows"][0].update(objective=0.0),
+    "backtest.periods_per_year": lambda r: r["backtest"].update(periods_per_year=12),
+    "in window 1, the parameter upper": lambda r: r["recipe"]["parameters"].update(upper=0.99),
+    "in window 2, the parameter upper": lambda r: r["backtest"]["windows"][1]["parameters"].update(
+        upper=0.99
+    ),
     "in window 1, the weights sum": lambda r: scaled(r, 1.01),
 }
 
@@ -71,6 +82,38 @@ def test_verify_names_each_forged_row(tmp_path):
     faults = json.loads(foliobench("verify", tmp_path, "--json", code=1).stdout)["faults"]
     for seed, words in enumerate(FORGERIES | BACKTEST_FORGERIES):
         assert words in next(fault for fault in faults if f"seed {seed})" in fault)
+
+
+def test_verify_checks_the_name_of_a_new_row(tmp_path):
+    foliobench(*RUN[:7], "--out", tmp_path / "run")
+    first, second = stored(tmp_path / "run")
+    first["instance"] = "a harder instance"
+    second |= {"instance": "synthetic-12 upper=0.3", "facts": first["facts"]}
+    (tmp_path / "forged.jsonl").write_text("\n".join(map(json.dumps, [first, second])))
+    faults = json.loads(foliobench("verify", tmp_path, "--json", code=1).stdout)["faults"]
+    assert ["instance name" in fault for fault in faults] == [True, True]
+
+
+def test_site_skips_a_row_whose_time_is_impossible(tmp_path):
+    found = fixture_rows()
+    found[0]["timing"]["median"] = -1
+    del found[1]["timing"]["median"]
+    (tmp_path / "edited.jsonl").write_text("\n".join(map(json.dumps, found)))
+    assert foliobench("site", tmp_path, "--out", tmp_path).stderr.count("a positive time") == 2
+
+
+def test_the_commands_that_run_no_worker_need_nothing_of_unix(tmp_path):
+    hidden = "import sys, os\nsys.modules.update(fcntl=None)\ndel os.pread\n"
+    (tmp_path / "sitecustomize.py").write_text(hidden)
+    (tmp_path / "a.csv").write_text(text(lines(PRICES)))
+    options = {"env": {**os.environ, "PYTHONPATH": str(tmp_path)}, "cwd": tmp_path}
+    refused = subprocess.run([sys.executable, "-c", "import fcntl"], capture_output=True, **options)
+    assert refused.returncode == 1
+    assert "index.html" in foliobench("site", FIXTURE, **options).stdout
+    assert "0 rows do not" in foliobench("verify", FIXTURE, **options).stdout
+    assert "reproduced" in foliobench("reproduce", **options).stdout
+    assert "records are new" in foliobench("records", FIXTURE, "--out", "best", **options).stdout
+    assert "verified" in foliobench("solve", "a.csv", **options).stdout
 
 
 def test_another_machines_rows_are_listed_under_it(tmp_path):

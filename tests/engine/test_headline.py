@@ -1,0 +1,99 @@
+"""One figure a track, against a named rival, with no time limit in it."""
+
+import html
+import json
+import re
+
+import pytest
+
+from foliobench.report import headline, scoring, site
+from foliobench.report.board import boards
+
+from support.commands import foliobench
+from support.rows import row
+
+
+def about(kind="peer", ours=False, *roles):
+    texts = dict.fromkeys(("description", "citation", "source_hash"), "")
+    return {"kind": kind, "ours": ours, "roles": list(roles), "options": {}, **texts}
+
+
+def ours(instance, seconds, **more):
+    return row("active-set", instance, seconds, about=about("tuned", True), **more)
+
+
+def race(stored):
+    (found,) = headline.headlines(boards(stored)[0])
+    return found
+
+
+def test_the_rival_is_the_fastest_that_is_not_ours_and_as_accurate():
+    found = race(
+        [
+            ours("a", 1),
+            row("also-ours", "a", 0.5, about=about("tuned", True)),
+            row("inexact", "a", 0.1, objective=1.01),
+            row("a-strangers", "a", 3, about=about("tuned")),
+            row("general", "a", 20, about=about("peer", False, "general-solver")),
+        ]
+    )
+    assert [(r.rival, r.value) for r in found.ratios] == [("a-strangers", pytest.approx(3))]
+    assert found.finding().figure == "3×"
+    assert "(a-strangers)" in found.finding().text
+    assert "general solver (general) it is 20×" in found.finding().text
+
+
+def test_no_time_limit_enters_a_ratio():
+    stored = [
+        *(ours("both", 1), row("rival", "both", 4)),
+        *(ours("cut short", 1), row("rival", "cut short", 30.01)),
+        *(ours("late", 1), row("rival", "late", outcome="late")),
+        *(ours("missed", 1, objective=2), row("rival", "missed", 2)),
+    ]
+    found = race(stored)
+    assert [ratio.problem.name for ratio in found.ratios] == ["both"]
+    assert found.counts == "solves 3 of 4; the best rival, rival, 3"
+    alone = race(stored[4:6]).finding()
+    assert (alone.figure, "no ratio" in alone.text) == ("1/1", True)
+
+
+def test_losses_are_counted():
+    stored = [ours("a", 1), row("rival", "a", 8), ours("b", 2), row("rival", "b", 1)]
+    finding = race(stored).finding()
+    assert finding.figure == "2×"
+    assert "from 0.5× to 8×, and slower on 1" in finding.text
+
+
+def test_rows_of_different_time_limits_are_never_ranked_together(tmp_path):
+    stored = [row("x", "a"), row("y", "a"), row("brief", "a", objective=2, time_limit=0.001)]
+    usual, brief = boards(stored)
+    assert (list(usual.about), list(brief.about)) == (["x", "y"], ["brief"])
+    assert scoring.rank(brief, 1e-6).complete[0].solved == 0  # it has the others' reference
+    site.render([usual, brief], tmp_path)
+    assert ">brief</a>" not in (tmp_path / "mean-variance.html").read_text()
+    assert "with a time limit of 0.001 s" in (tmp_path / "index.html").read_text()
+
+
+@pytest.mark.parametrize("trace", [[[0.01, 0.5]], [[0.01, 1.0], [9.0, 1.0]], [[-1.0, 1.0]]])
+def test_a_stored_trace_that_is_impossible_is_not_believed(trace):
+    def seconds(steps):
+        claim = {"status": "feasible", "bound": None, "trace": steps}
+        return boards([row("x", "a", 2.0, claim=claim)])[0].runs[0].time_to(1.0)
+
+    assert (seconds([[0.01, 1.0]]), seconds(trace)) == (0.01, 2.0)
+
+
+def test_home_page_track_pages_and_terminal_agree_and_name_no_target(tmp_path):
+    foliobench("site", "--out", tmp_path)
+
+    def findings(name):
+        page = (tmp_path / f"{name}.html").read_text()
+        return re.findall(r"<strong>(.*?)</strong>\s*<p>(.*?)</p>", html.unescape(page))
+
+    home, lines = findings("index"), json.loads(foliobench("headlines", "--json").stdout)
+    assert len(home) == len(lines) >= 6
+    for (figure, text), line in zip(home, lines, strict=True):
+        assert (figure, text) in findings(line["Track"])
+        assert line["Against the fastest rival"].startswith(figure + " ")
+    for page in tmp_path.glob("*.html"):
+        assert not re.search(r"target [^<]*: (met|missed)", page.read_text())
