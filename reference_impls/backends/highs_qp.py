@@ -52,12 +52,21 @@ class Highs:
             solver.setSolution(last[0])
             solver.setBasis(last[1])
 
+    def _run(self) -> None:
+        # HiGHS keeps one pool of threads for all its users, and refuses to run with another
+        # count than the pool's. So neither inherit a pool nor leave one. That takes a microsecond.
+        highspy.Highs.resetGlobalScheduler(True)
+        try:
+            self._solver.run()
+        finally:
+            highspy.Highs.resetGlobalScheduler(True)
+
     def solve(self) -> Solution:
         solver = self._solver
-        solver.run()
+        self._run()
         if solver.getModelStatus() == highspy.HighsModelStatus.kUnknown:
             solver.clearSolver()  # a warm basis can fail where a cold start does not
-            solver.run()
+            self._run()
         status, info = solver.getModelStatus(), solver.getInfo()
         optimal = status == highspy.HighsModelStatus.kOptimal
         if not optimal and info.primal_solution_status != highspy.kSolutionStatusFeasible:
