@@ -1,6 +1,8 @@
 """The one set of compiler options for all kernels."""
 
+import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
@@ -11,7 +13,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered, which lets them vectorise. NaN and infinity keep their meaning.
 _OPTIONS = {
-    "cache": True,
     "nogil": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},
@@ -20,9 +21,28 @@ _OPTIONS = {
 _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True}
 
 
+def _compile(function: Function, **options: Any) -> Function:
+    try:
+        compiled = numba.njit(cache=True, **_OPTIONS, **options)(function)
+    except RuntimeError:  # Numba found no folder that it can write to
+        _warn_of_no_cache()
+        compiled = numba.njit(**_OPTIONS, **options)(function)
+    return cast(Function, compiled)
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(
+        "Neither foliobench's folder nor the user's cache is writable, so each process compiles "
+        "the tuned methods again. Set NUMBA_CACHE_DIR to a writable folder to compile them once.",
+        RuntimeWarning,
+        stacklevel=1,
+    )
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python may call, and that may allocate."""
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return _compile(function)
 
 
 def routine(function: Function) -> Function:
@@ -30,17 +50,17 @@ def routine(function: Function) -> Function:
 
     It skips reference counting, which would cost more than most of these functions do.
     """
-    return cast(Function, numba.njit(**_OPTIONS, **_INTERNAL)(function))
+    return _compile(function, **_INTERNAL)
 
 
 def inner(function: Function) -> Function:
     """A `routine` on a hot path. Inlining it saves copying the whole state at each call."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS, **_INTERNAL)(function))
+    return _compile(function, forceinline=True, **_INTERNAL)
 
 
 def inlined(function: Function) -> Function:
     """For a helper that returns a slice, which an `inner` function cannot."""
-    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+    return _compile(function, inline="always")
 
 
 def read_only(array: Array) -> Array:

@@ -1,0 +1,57 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import reference_impls
+
+SCRIPT = """
+import os, warnings
+warnings.simplefilter("always", RuntimeWarning)
+import numpy as np
+import foliobench as fb
+from foliobench import registry
+from reference_impls.kernels import small
+
+assert small.__file__.startswith(os.getcwd())
+assert registry.discover() == (), registry.discover()
+assert "active-set" in [method.name for method in fb.methods("mean-variance")]
+assert small.twice(21) == 42
+"""
+SMALL_KERNEL = """
+from reference_impls.kernels.jit import inner, kernel
+
+@inner
+def add(first, second):
+    return first + second
+
+@kernel
+def twice(number):
+    return add(number, number)
+"""
+
+
+@pytest.mark.parametrize("cache_given", [False, True])
+def test_an_installation_with_nowhere_to_write_keeps_its_methods(tmp_path, cache_given):
+    """Files stand where the cache's folders would be made, which stops root too."""
+    package, skipped = tmp_path / "reference_impls", shutil.ignore_patterns("__pycache__")
+    shutil.copytree(Path(reference_impls.__file__).parent, package, ignore=skipped)
+    (package / "kernels" / "small.py").write_text(SMALL_KERNEL)
+    for module in list(package.rglob("__init__.py")):
+        module.with_name("__pycache__").touch()
+    (home := tmp_path / "home").touch()
+    environment = os.environ | {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
+    environment["NUMBA_CACHE_DIR"] = str(tmp_path / "cache") if cache_given else ""
+    done = subprocess.run(
+        [sys.executable, "-c", SCRIPT],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stderr.count("Set NUMBA_CACHE_DIR") == (not cache_given)
+    assert any(tmp_path.rglob("*.nbi")) == cache_given
