@@ -1,7 +1,10 @@
 PYTHON ?= python3
 JOBS ?= 2
+# The URL of the index of PyTorch's CPU build. Without it, Linux gets about 3 GB of CUDA.
+TORCH_INDEX ?=
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+HAS_TORCH := $(BIN)/python -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("torch"))'
 
 .PHONY: run test lint bench wheel-test
 
@@ -29,9 +32,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[peers]"
+	$(INSTALL) --editable ".[peers]"
 	touch $@
 
+# PyTorch is installed on its own, so that its pin replaces no build that is there already.
 .venv/test.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) ".[peers,learn,cluster,parquet,yahoo,dev]"
+	$(INSTALL) --editable ".[peers,cluster,parquet,yahoo,dev]"
+	$(HAS_TORCH) || $(INSTALL) $(if $(TORCH_INDEX),--index-url "$(TORCH_INDEX)") torch
 	touch $@ .venv/run.stamp
