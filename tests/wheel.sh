@@ -7,10 +7,19 @@ work=$(mktemp -d)
 trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
 cd "$work"
 
+# pip makes a partial clone, and of a shallow one git then starts processes without end.
+if [ "${1:-}" = git ] && [ "$(git -C "$root" rev-parse --is-shallow-repository)" != false ]; then
+  echo "Skipped: installing from the git URL needs a whole clone. Run git fetch --unshallow."
+  exit 0
+fi
+
 "${PYTHON:-python3}" -m venv env
-source=git+file://$root
-if [ "${1:-}" != git ]; then
-  env/bin/pip wheel --quiet --no-deps "$source"
+if [ "${1:-}" = git ]; then
+  source=git+file://$root
+else
+  mkdir commit
+  git -C "$root" archive HEAD | tar -x -C commit
+  env/bin/pip wheel --quiet --no-deps ./commit
   source=$(echo ./foliobench-*.whl)
 fi
 env/bin/pip install --quiet --no-compile --constraint "$root/constraints.txt" "$source"
