@@ -1,0 +1,40 @@
+"""The big-M model in CPLEX, the paper's own solver, with Σ in the objective.
+
+It uses traditional search with pseudocosts and the up branch first, and no cuts, heuristics or
+presolve. The Community Edition takes up to about 500 assets.
+"""
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls.backends import cplex_mip
+from reference_impls.progress import Progress
+from reference_impls.supports.cplex_model import big_m_model, needs_full_edition
+
+
+@fb.method(
+    "cplex",
+    solves=fb.Cardinality,
+    kind="peer",
+    citation=cplex_mip.CITATION,
+    needs=["cplex"],
+    extra="cplex",
+    applies=needs_full_edition,
+    roles=["general-solver", "prover"],
+)
+def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
+    """Search for the least variance until it is proven or the time is up."""
+    progress, cov, n = Progress(time_limit), instance.market.cov, len(instance.upper)
+    model, scale = big_m_model(instance, instance.max_assets)
+    settings = {"mip.tolerances.absmipgap": cplex_mip.GAP * instance.gap_floor / scale}
+    with cplex_mip.load(model, range(n, 2 * n), settings) as solver:
+        for values in cplex_mip.incumbents(solver, progress):
+            held = values[n:] > 0.5
+            weights = np.where(held, values[:n].clip(instance.min_weight, instance.upper), 0.0)
+            progress.offer(float(weights @ cov @ weights), weights)
+        if cplex_mip.infeasible(solver):
+            raise fb.InfeasibleError(
+                f"CPLEX finds no portfolio of at most {instance.max_assets} assets "
+                "within these limits."
+            )
+        return progress.result(cplex_mip.proven(solver), cplex_mip.bound(solver) * scale)

@@ -1,0 +1,44 @@
+"""The big-M model that both tracks give to CPLEX."""
+
+import numpy as np
+from scipy import sparse
+
+import foliobench as fb
+from reference_impls.backends.cplex_mip import too_large
+from reference_impls.backends.model import Model, portfolio_polytope, risk_scale
+
+COUNT_ROW = 0
+
+
+def _min_weight(instance: fb.Cardinality | fb.Sparsest) -> float:
+    return instance.min_weight if isinstance(instance, fb.Cardinality) else 0.0
+
+
+def big_m_model(instance: fb.Cardinality | fb.Sparsest, max_assets: int) -> tuple[Model, float]:
+    """Give the model of least variance, and the variance that an objective of 1 stands for.
+
+    Its columns are n weights x and then n switches y. Its rows are Σy ≤ max_assets, the budget,
+    the return, and min_weight·y ≤ x ≤ cap·y.
+    """
+    market, upper, n = instance.market, instance.upper, len(instance.upper)
+    polytope = portfolio_polytope(market.mean, instance.target_return, upper)
+    identity = sparse.identity(n)
+    blocks = [[None, np.ones((1, n))], [polytope.A, None], [identity, -sparse.diags(upper)]]
+    sides = [np.array([max_assets]), polytope.row_upper, np.zeros(n)]
+    if min_weight := _min_weight(instance):
+        blocks.append([-identity, min_weight * identity])
+        sides.append(np.zeros(n))
+    row_upper = np.concatenate(sides)
+    row_lower = np.full(len(row_upper), -np.inf)
+    row_lower[1 : 1 + len(polytope.A)] = polytope.row_lower
+    scale = risk_scale(market.cov.diagonal())
+    hessian = np.pad(2 * market.cov / scale, (0, n))
+    zeros, caps = np.zeros(2 * n), np.concatenate([upper, np.ones(n)])
+    return Model(hessian, zeros, sparse.bmat(blocks), row_lower, row_upper, zeros, caps), scale
+
+
+def needs_full_edition(instance: fb.Cardinality | fb.Sparsest) -> str | None:
+    """Give the reason that `big_m_model` is too large for the Community Edition, or None."""
+    n = len(instance.upper)
+    links = 2 * n if _min_weight(instance) else n
+    return too_large(2 * n, 2 + (instance.target_return is not None) + links)
