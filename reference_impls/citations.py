@@ -17,3 +17,6 @@ HIGHS = "Hall, Galabova, Feldmeier and others, HiGHS"
 OSQP = "Stellato, Banjac, Goulart, Bemporad and Boyd, OSQP"
 PIQP = "Schwan, Jiang, Kuhn and Jones, PIQP"
 PYPORTFOLIOOPT = "Martin, PyPortfolioOpt"
+
+WORKING_SET = f"Column generation over {DAQP}"
+TEXTBOOK_SEARCH = f"Land and Doig, Econometrica 28(3), 1960, over {DAQP}"

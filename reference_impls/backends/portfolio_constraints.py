@@ -1,0 +1,150 @@
+"""Linear constraints on a portfolio, and a point that meets them with few weights off a bound."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls.backends.covariance_blocks import median
+
+ROUND_OFF = 1e-12
+REACH = 1e-10  # a row that is missed by less can be met
+MOST_MIXED = 16  # assets in which the two vertices behind a feasible point may differ
+
+
+class Constraints(NamedTuple):
+    """row_lower ≤ rows · x ≤ row_upper and lower ≤ x ≤ upper.
+
+    The first row is the budget: all ones, and equal to 1. The other rows are scaled to order 1,
+    and their limits may be infinite. The bounds are finite.
+    """
+
+    rows: fb.Array
+    row_lower: fb.Array
+    row_upper: fb.Array
+    lower: fb.Array
+    upper: fb.Array
+
+    def within(self, lower: fb.Array, upper: fb.Array) -> "Constraints":
+        """Return the same rows with other bounds."""
+        return Constraints(self.rows, self.row_lower, self.row_upper, lower, upper)
+
+
+def long_only(
+    mean: fb.Array, target: float | None, upper: fb.Array, exact: bool = True
+) -> Constraints:
+    """Return the budget, the caps and the target return, which is a floor unless `exact`."""
+    n = len(mean)
+    if target is not None:
+        excess = mean - target
+        sizes, noise = np.abs(excess), ROUND_OFF * abs(target)
+        if (largest := sizes.max()) > noise:  # equal means would repeat the budget
+            excess[sizes <= noise] = 0.0
+            rows = np.empty((2, n))
+            rows[0] = 1.0
+            rows[1] = excess / min(largest, max(median(np.abs(mean)), abs(target)) or largest)
+            limits = np.array([1.0, 0.0]), np.array([1.0, 0.0 if exact else np.inf])
+            return Constraints(rows, *limits, np.zeros(n), upper)
+    one = np.array([1.0])
+    return Constraints(np.ones((1, n)), one, one, np.zeros(n), upper)
+
+
+def cheapest_vertex(cost: fb.Array, lower: fb.Array, upper: fb.Array) -> fb.Array:
+    """Return the portfolio within the bounds that fills the cheapest assets first."""
+    room, spare, order = upper - lower, 1.0 - lower.sum(), None
+    if len(cost) > 1000 and (count := int(2 * spare * len(cost) / (room.sum() or 1)) + 8) < 500:
+        few = cost.argpartition(count)[:count]
+        if room[few].sum() >= spare:
+            order = few[cost[few].argsort()]
+    if order is None:
+        order = cost.argsort()
+    filled = room[order].cumsum()
+    full = int(filled.searchsorted(spare))
+    weights = lower.copy()
+    weights[order[:full]] = upper[order[:full]]
+    if full < len(order):
+        weights[order[full]] += max(0.0, spare - (filled[full - 1] if full else 0.0))
+    return weights
+
+
+class FeasiblePoint(NamedTuple):
+    """Weights that meet `constraints`, which describe the same set as those that were given.
+
+    `cost` is the given cost with the rows priced in.
+    """
+
+    weights: fb.Array
+    cost: fb.Array
+    constraints: Constraints
+
+
+def feasible_point(constraints: Constraints, cost: fb.Array) -> FeasiblePoint | None:
+    """Return a feasible portfolio of low cost, or None if there is no feasible portfolio."""
+    rows, row_lower, row_upper, lower, upper = constraints
+    if lower.sum() > 1 + REACH or upper.sum() < 1 - REACH:
+        return None
+    if len(rows) > 2:
+        return _by_linear_program(constraints, cost)
+    near = cheapest_vertex(cost, lower, upper)
+    if len(rows) == 1:
+        return FeasiblePoint(near, cost, constraints)
+
+    # Turn the row so that the cheapest vertex lies below the limit that matters.
+    level = rows[1].dot(near)
+    too_high = level > row_upper[1] or row_upper[1] - level < level - row_lower[1]
+    row, limit = (-rows[1], -row_upper[1]) if too_high else (rows[1], row_lower[1])
+    if row_lower[1] == row_upper[1] and abs(level - row_lower[1]) <= ROUND_OFF:
+        bottom = cheapest_vertex(row, lower, upper)
+        if row.dot(bottom) >= limit - ROUND_OFF:
+            return feasible_point(_on_face(constraints, -row, bottom), cost)
+    far = cheapest_vertex(-row, lower, upper)
+    beyond = row.dot(far) - limit
+    if beyond < -REACH:
+        return None
+    if beyond <= ROUND_OFF:
+        return feasible_point(_on_face(constraints, row, far), cost)
+    if row.dot(near) >= limit:
+        return FeasiblePoint(near, cost, constraints)
+
+    # Price the row until two cheapest vertices that differ in few assets lie on its two sides.
+    for _ in range(50):
+        step = far - near
+        priced = cost - cost.dot(step) / row.dot(step) * row
+        if np.count_nonzero(step) <= MOST_MIXED:
+            break
+        vertex = cheapest_vertex(priced, lower, upper)
+        if priced.dot(near - vertex) <= 0:
+            break
+        near, far = (vertex, far) if row.dot(vertex) < limit else (near, vertex)
+    step = far - near
+    return FeasiblePoint(near + (limit - row.dot(near)) / row.dot(step) * step, priced, constraints)
+
+
+def _on_face(constraints: Constraints, row: fb.Array, vertex: fb.Array) -> Constraints:
+    """A row at the end of its range has no finite multiplier, so bounds take its place."""
+    rows, row_lower, row_upper, lower, upper = constraints
+    raised = vertex > lower + ROUND_OFF
+    last = row[raised].min() if raised.any() else np.inf
+    return Constraints(
+        rows[:1],
+        row_lower[:1],
+        row_upper[:1],
+        np.where(row > last + ROUND_OFF, upper, lower),
+        np.where(row < last - ROUND_OFF, lower, upper),
+    )
+
+
+def _by_linear_program(constraints: Constraints, cost: fb.Array) -> FeasiblePoint | None:
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    rows, row_lower, row_upper, lower, upper = constraints
+    found = milp(
+        cost / (np.abs(cost).max() or 1.0),
+        constraints=LinearConstraint(rows, row_lower, row_upper),
+        bounds=Bounds(lower, upper),
+    )
+    if found.status == 2:
+        return None
+    if found.x is None:
+        raise fb.NoSolutionError(f"No feasible start was found: {found.message}")
+    return FeasiblePoint(np.clip(found.x, lower, upper), cost, constraints)

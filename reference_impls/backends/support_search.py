@@ -1,0 +1,109 @@
+"""Depth-first branch and bound over the assets held, with the working-set QP at each node."""
+
+import math
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls.backends.portfolio_constraints import Constraints
+from reference_impls.backends.working_set import Solution, Start, WorkingSet
+
+
+class Node(NamedTuple):
+    """The portfolios that count the `included` assets as held, and hold none of `excluded`."""
+
+    included: tuple[int, ...]
+    excluded: tuple[int, ...]
+    parent: Solution
+    solved: bool  # whether the parent's optimum is this node's too
+
+
+class SupportSearch:
+    """A search for portfolios of at most `max_assets` assets and a variance of at most `cutoff`.
+
+    A node relaxes the count, and the minimum weight of the assets that are not yet decided. The
+    caller may lower `max_assets` and `cutoff` whenever it is handed a portfolio.
+    """
+
+    def __init__(
+        self,
+        solver: WorkingSet,
+        constraints: Constraints,
+        root: Solution,
+        max_assets: int,
+        min_weight: float = 0.0,
+        cutoff: float = math.inf,
+    ) -> None:
+        self.max_assets, self.cutoff, self.nodes = max_assets, cutoff, 0
+        self._solver, self._constraints, self._min_weight = solver, constraints, min_weight
+        self._open = [Node((), (), root, True)]
+        self._closed_bound = math.inf
+
+    @property
+    def bound(self) -> float:
+        """A lower bound on the variance of every portfolio of at most `max_assets` assets."""
+        return min([self._closed_bound, *(node.parent.bound for node in self._open)])
+
+    def portfolios(self, deadline: float) -> Iterator[tuple[float, fb.Array]]:
+        """Yield the variance and weights of each portfolio found before the deadline."""
+        while self._open and time.perf_counter() < deadline:
+            included, excluded, relaxed, solved = node = self._open.pop()
+            if len(included) > self.max_assets:
+                continue
+            full = len(included) == self.max_assets
+            if relaxed.bound <= self.cutoff and (full or not solved):
+                relaxed = self._relax(node, full)
+            if relaxed.bound > self.cutoff or relaxed.start is None:
+                self._closed_bound = min(self._closed_bound, relaxed.bound)
+                continue
+
+            weights = relaxed.start.weights
+            held = weights[weights.nonzero()]
+            if len(held) <= self.max_assets and held.min() >= self._min_weight:
+                if relaxed.value <= self.cutoff:
+                    self._open.append(Node(included, excluded, relaxed, True))
+                    yield relaxed.value, weights
+                    self._open.pop()
+                if len(included) > self.max_assets:
+                    continue
+                if len(held) <= self.max_assets:
+                    self._closed_bound = min(self._closed_bound, relaxed.bound)
+                else:
+                    self._open.append(Node(included, excluded, relaxed, True))
+                continue
+
+            undecided = weights.copy()
+            undecided.put(included, 0.0)
+            asset = int(undecided.argmax())
+            unchanged = bool(weights[asset] >= self._min_weight)
+            self._open.append(Node(included, (*excluded, asset), relaxed, False))
+            self._open.append(Node((*included, asset), excluded, relaxed, unchanged))
+
+    def _relax(self, node: Node, full: bool) -> Solution:
+        assert node.parent.start is not None
+        self.nodes += 1
+        included, caps = np.array(node.included, np.intp), self._constraints.upper
+        lower = np.zeros(len(caps))
+        lower[included] = self._min_weight
+        if full:
+            upper = np.zeros(len(caps))
+            upper[included] = caps[included]
+            start = Start(lower, included)
+        else:
+            upper = caps.copy()
+            upper.put(node.excluded, 0.0)
+            weights, assets = node.parent.start
+            chosen = weights > 0
+            chosen[assets] = chosen[included] = True
+            chosen &= upper > 0
+            start = Start(weights * chosen, chosen.nonzero()[0])
+        constraints = self._constraints.within(lower, upper)
+        found = self._solver.solve(
+            constraints, None, start if len(start.assets) else None, self.cutoff
+        )
+        return (
+            found if found.bound >= node.parent.bound else found._replace(bound=node.parent.bound)
+        )

@@ -1,0 +1,47 @@
+"""DAQP on a small working set of assets, for each λ in rising order.
+
+Each λ starts from the assets that the last one held or nearly held, so that one round of the
+mean-variance track's `working-set` usually settles it. It is plain NumPy round DAQP.
+"""
+
+import time
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.backends.covariance_blocks import covariance_of
+from reference_impls.backends.portfolio_constraints import cheapest_vertex, long_only
+from reference_impls.backends.working_set import WorkingSet
+
+# Below this share of the means' size, risk changes the objective by round-off alone.
+NEGLIGIBLE_RISK = 1e-14
+
+
+@fb.method(
+    "working-set",
+    solves=fb.Frontier,
+    kind="peer",
+    citation=citations.WORKING_SET,
+    needs=["daqp"],
+    extra="peers",
+)
+def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
+    """Return one optimal portfolio for each risk aversion. Raises if time runs out first."""
+    deadline, market, upper = time.perf_counter() + time_limit, instance.market, instance.upper
+    solver = WorkingSet(covariance_of(market, len(upper) / upper.sum()), deadline)
+    constraints, aversions = long_only(market.mean, None, upper), instance.risk_aversions
+    negligible, riskiest = NEGLIGIBLE_RISK * np.abs(market.mean).max(), solver.variances.max()
+    weights, start, rounds, optimal = np.empty(instance.shape), None, 0, True
+    for done, row in enumerate(aversions.argsort().tolist()):
+        if time.perf_counter() > deadline:
+            raise fb.NoSolutionError(f"Time ran out after {done} of {len(aversions)} portfolios.")
+        if aversions[row] * riskiest <= negligible:
+            weights[row] = cheapest_vertex(-market.mean, constraints.lower, upper)
+            continue
+        found = solver.solve(constraints, market.mean / -aversions[row], start)
+        assert found.start is not None  # the caps leave room for the budget
+        start, rounds, optimal = found.start, rounds + found.rounds, optimal and found.optimal
+        weights[row] = start.weights
+    weights.setflags(write=False)  # so that the result need not copy them
+    return fb.Result(weights, "optimal" if optimal else "feasible", rounds)

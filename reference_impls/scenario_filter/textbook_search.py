@@ -1,0 +1,146 @@
+"""Depth-first branch and bound over rows kept and dropped, in plain NumPy round DAQP.
+
+The least sum of squares over the rows kept so far bounds every completion, with each asset given
+its best possible mean. The search branches on the undecided row that lies furthest from the mean,
+and first drops it. When time runs out it returns the bound that it has proven.
+"""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+import foliobench as fb
+from reference_impls import citations
+from reference_impls.backends.covariance_blocks import SampleCovariance, typical_variance
+from reference_impls.backends.portfolio_constraints import long_only
+from reference_impls.backends.working_set import Solution, WorkingSet
+from reference_impls.progress import Progress
+
+GAP = 5e-7  # half the gap at which an instance counts as solved
+NODE_GAP = 1e-3  # of a QP that only gives a bound
+
+
+class Node(NamedTuple):
+    """The choices of rows that keep all of `kept` and drop all of `dropped`."""
+
+    kept: tuple[int, ...]
+    dropped: tuple[int, ...]
+    parent: Solution
+    solved: bool  # whether the parent's solution serves for this node too
+
+
+class RowSearch:
+    """The search of one instance, which offers each better portfolio to `progress`."""
+
+    def __init__(self, instance: fb.ScenarioFilter, progress: Progress) -> None:
+        assert instance.market.returns is not None
+        self._instance, self._progress, self._returns = instance, progress, instance.market.returns
+        self._deadline = time.perf_counter() + progress.left
+        self._count, self._floor = len(self._returns) - instance.drop, instance.gap_floor
+        self._unit = typical_variance(self._returns.var(axis=0))
+        self.cutoff = math.inf
+
+    def run(self) -> float:
+        """Search until the tree or the time is spent, and return a bound on the variance."""
+        root, drop = self._first_portfolio(), self._instance.drop
+        stack, closed_bound = [Node((), (), root._replace(bound=0.0), True)], math.inf
+        while stack and time.perf_counter() < self._deadline:
+            kept, dropped, parent, solved = stack.pop()
+            found, leaf = parent, len(dropped) == drop or len(kept) == self._count
+            if parent.bound <= self.cutoff:
+                if leaf:
+                    found = self._complete(
+                        dropped if len(dropped) == drop else self._rest(kept), parent
+                    )
+                elif not solved:
+                    found = self._relax(kept, dropped, parent)
+            if found.bound < parent.bound:
+                found = found._replace(bound=parent.bound)
+            if leaf or found.bound > self.cutoff:
+                closed_bound = min(closed_bound, found.bound)
+                continue
+            row = self._furthest(found, kept, kept + dropped)
+            stack.append(Node((*kept, row), dropped, found, False))
+            stack.append(Node(kept, (*dropped, row), found, True))
+        return min([closed_bound, *(node.parent.bound for node in stack)])
+
+    def _first_portfolio(self) -> Solution:
+        """Drop the worst rows of the best asset, which meets any floor that can be met."""
+        drop = self._instance.drop
+        best = np.sort(self._returns, axis=0)[drop:].sum(axis=0).argmax()
+        dropped = tuple(self._returns[:, best].argsort()[:drop].tolist())
+        found = self._complete(dropped, Solution(None, math.inf, 0.0, False, 0))
+        # Then drop the rows furthest from the portfolio's mean, for as long as that gains.
+        while found.start is not None and time.perf_counter() < self._deadline:
+            series = self._returns.dot(found.start.weights)
+            distances = np.abs(series - np.delete(series, dropped).mean())
+            dropped, cutoff = tuple(distances.argsort()[self._count :].tolist()), self.cutoff
+            better = self._complete(dropped, found)
+            if better.value >= cutoff:
+                break
+            found = better
+        return found
+
+    def _rest(self, rows: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(set(range(len(self._returns))).difference(rows))
+
+    def _furthest(self, found: Solution, kept: tuple[int, ...], decided: tuple[int, ...]) -> int:
+        returns = self._returns
+        series = returns.dot(found.start.weights) if found.start else returns.mean(axis=1)
+        around = series.take(kept) if kept else series
+        distances = np.abs(series - around.sum() / len(around))
+        distances.put(decided, -1.0)
+        return int(distances.argmax())
+
+    def _solver(self, table: fb.Array) -> tuple[WorkingSet, fb.Array]:
+        self._progress.iterations += 1
+        mean = table.sum(axis=0) / len(table)
+        covariance = SampleCovariance(table, mean, self._count)
+        return WorkingSet(covariance, self._deadline, self._unit), mean
+
+    def _complete(self, dropped: tuple[int, ...], parent: Solution) -> Solution:
+        """Solve for one whole choice of rows."""
+        instance = self._instance
+        solver, mean = self._solver(self._returns.take(self._rest(dropped), 0))
+        constraints = long_only(mean, instance.min_return, instance.upper, instance.exact_return)
+        found = solver.solve(constraints, None, parent.start, self.cutoff)
+        if found.start is not None and found.value < self.cutoff:
+            self._progress.offer(max(found.value, 0.0), found.start.weights, sorted(dropped))
+            self.cutoff = found.value - GAP * max(found.value, self._floor)
+        return found
+
+    def _relax(self, kept: tuple[int, ...], dropped: tuple[int, ...], parent: Solution) -> Solution:
+        """Bound every completion by the rows kept so far."""
+        instance = self._instance
+        solver, mean = self._solver(self._returns.take(kept, 0))
+        if instance.min_return is not None:
+            undecided = self._returns.take(self._rest(kept + dropped), 0)
+            undecided.sort(axis=0)
+            best = undecided[instance.drop - len(dropped) :].sum(axis=0)
+            mean = (mean * len(kept) + best) / self._count
+        constraints = long_only(mean, instance.min_return, instance.upper, exact=False)
+        return solver.solve(constraints, None, parent.start, self.cutoff, NODE_GAP)
+
+
+@fb.method(
+    "textbook-search",
+    solves=fb.ScenarioFilter,
+    kind="peer",
+    citation=citations.TEXTBOOK_SEARCH,
+    needs=["daqp"],
+    extra="peers",
+    roles=["prover"],
+)
+def solve(instance: fb.ScenarioFilter, time_limit: float) -> fb.Result:
+    """Return a proven optimum, or the best portfolio and bound within the time limit."""
+    progress = Progress(time_limit)
+    search = RowSearch(instance, progress)
+    bound = search.run()
+    if progress.weights is None and bound == math.inf:
+        raise fb.InfeasibleError(
+            f"No choice of {instance.drop} rows lets a portfolio return exactly "
+            f"{instance.min_return:.12g}. Ask for at least that return instead."
+        )
+    return progress.result(bound >= search.cutoff, bound)
