@@ -62,7 +62,7 @@ class SupportSearch:
 
             weights = relaxed.start.weights
             held = weights[weights.nonzero()]
-            if len(held) <= self.max_assets and held.min() >= self._min_weight:
+            if len(held) <= self.max_assets and min(held.tolist()) >= self._min_weight:
                 if relaxed.value <= self.cutoff:
                     self._open.append(Node(included, excluded, relaxed, True))
                     yield relaxed.value, weights
@@ -96,10 +96,9 @@ class SupportSearch:
             upper = caps.copy()
             upper.put(node.excluded, 0.0)
             weights, assets = node.parent.start
-            chosen = weights > 0
-            chosen[assets] = chosen[included] = True
-            chosen &= upper > 0
-            start = Start(weights * chosen, chosen.nonzero()[0])
+            # The working set must hold every asset whose bounds have moved away from its weight.
+            members = {*assets.tolist(), *node.included}.difference(node.excluded)
+            start = Start(np.minimum(weights, upper), np.fromiter(members, np.intp, len(members)))
         constraints = self._constraints.within(lower, upper)
         found = self._solver.solve(
             constraints, None, start if len(start.assets) else None, self.cutoff

@@ -24,7 +24,9 @@ GAP = 2e-8
 GAP_FLOOR = 1e-4  # the least denominator of a gap, as a share of a typical variance
 FEASIBILITY = 1e-9
 FIRST_SET = 24
-BATCH = 16  # assets that join in a round, unless the optimum turns out to need more
+BATCH = 24  # assets that join in a round, unless the optimum turns out to need more
+GROWTH = 0.7  # the share of a batch that must move for the next to be larger
+SPARE = 8  # assets on the margin that are passed on to a similar problem
 MANY_AT_CAP = 40
 FRANK_WOLFE_STEPS = 4
 # Weights of the proximal term, tried in turn where a block is singular or DAQP is inaccurate.
@@ -102,7 +104,7 @@ class WorkingSet:
         """The assets of least variance and the extremes of each row, unless the caps are tight."""
         rows, _, _, lower, upper = constraints
         n = len(lower)
-        if n <= FIRST_SET + BATCH:
+        if n <= FIRST_SET + SPARE:
             return Start(lower, np.arange(n))
         needed = int(n / (upper.sum() or 1.0)) + 1
         if needed > MANY_AT_CAP or needed + FIRST_SET >= n:
@@ -165,7 +167,7 @@ class WorkingSet:
         movable, scale = len(lower) - len(pinned), self.unit
         half_linear = None if linear is None else linear / 2
         value, bound = math.inf, 0.0 if linear is None else -math.inf
-        rounds = stalls = level = free = 0
+        rounds = stalls = level = stayed = 0
         batch, solved = BATCH, False
 
         while True:
@@ -219,32 +221,29 @@ class WorkingSet:
             bound = max(bound, value - 2 * slack)
             tolerance = gap * max(abs(value), GAP_FLOOR * scale)
             optimal = value - bound <= tolerance
-            if bound > cutoff:
+            if bound > cutoff or (optimal and size >= movable):
                 return Solution(Start(weights, assets), value, bound, optimal, rounds)
 
             # How far each asset is from wanting to move: negative if it does.
-            raised = weights > lower
-            reluctance = np.where(raised, -reduced, reduced)
+            reluctance = reduced
+            np.negative(reduced, out=reluctance, where=weights > lower)
             if len(pinned):
                 reluctance[pinned] = math.inf
-            inside = assets[(new > low[:size]) & (new < high[:size])]
+            staying, joining = assets[(new > low[:size]) & (new < high[:size])], SPARE
             if not optimal:
                 if value > previous - tolerance:
-                    inside = assets  # without a gain no asset may leave, or sets could cycle
-                    reluctance[assets] = math.inf
-                    if reluctance.min() >= -tolerance / len(lower):
-                        stalls, batch = stalls + 1, 0
-                        level = _next_ridge(level, stalls)
-                    else:
-                        batch = max(batch, BATCH)
-                elif rounds > 1 and np.count_nonzero(new != old) - free > 0.6 * batch:
-                    batch = max(BATCH, min(2 * batch, max(4 * BATCH, len(inside))))
-                else:
-                    batch = max(BATCH, batch // 2)
-                free = len(inside)
-            reluctance[inside] = -math.inf
-            count = len(inside) + (BATCH if optimal else batch)
-            assets = _least(reluctance, max(1, min(count, max(movable, len(inside)))))
+                    staying = assets  # without a gain no asset may leave, or sets could cycle
+                reluctance[staying] = math.inf
+                # The batch doubles for as long as most of the assets that join make a move.
+                if rounds > 1 and np.count_nonzero(new != old) - stayed > GROWTH * (size - stayed):
+                    batch = max(batch, min(2 * batch, len(staying)))
+                willing = int(np.count_nonzero(reluctance < -tolerance / len(lower)))
+                joining, stayed = min(batch, willing + SPARE // 2), len(staying)
+                if not willing:
+                    stalls, joining = stalls + 1, 0
+                    level = _next_ridge(level, stalls)
+            reluctance[staying] = -math.inf
+            assets = _least(reluctance, max(1, len(staying), min(len(staying) + joining, movable)))
             if optimal or stalls > MOST_STALLS or time.perf_counter() > self._deadline:
                 return Solution(Start(weights, assets), value, bound, optimal, rounds)
 
@@ -262,7 +261,10 @@ class WorkingSet:
         """DAQP's weights and row multipliers, or None if it finds no accurate feasible answer."""
         size, row_low, row_high = len(cost), low[len(cost) :].tolist(), high[len(cost) :].tolist()
         sense = np.zeros(len(low), np.intc)
-        sense[size:] = [EQUALITY * (a == b) for a, b in zip(row_low, row_high, strict=True)]
+        for row, limit in enumerate(row_low):
+            if limit == row_high[row]:
+                sense[size + row] = EQUALITY
+        own_low, own_high = low[:size], high[:size]
         for ridge in ridges:
             hessian, gradient = block / scale, cost / scale
             if ridge:
@@ -283,10 +285,9 @@ class WorkingSet:
             if flag != 1:
                 continue
             duals = info["lam"]
-            # An asset with a multiplier is put exactly on its bound.
-            x = np.minimum(np.maximum(x, low[:size]), high[:size])
-            np.putmask(x, duals[:size] < 0, low[:size])
-            np.putmask(x, duals[:size] > 0, high[:size])
+            # A multiplier's sign tells which bound holds. Clipping puts the asset exactly on it.
+            x += duals[:size] * 1e100
+            x = np.minimum(np.maximum(x, own_low), own_high)
             levels = zip(row_low, rows.dot(x).tolist(), row_high, strict=True)
             if all(a - FEASIBILITY <= at <= b + FEASIBILITY for a, at, b in levels):
                 return x, [y * scale for y in duals[size:].tolist()]
