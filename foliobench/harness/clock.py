@@ -94,7 +94,7 @@ def measure(
     return Answer(
         [_portable(result) for result in reversed(distinct.values())],
         seconds,
-        FirstCall(first, busy, explained),
+        FirstCall(first, busy, explained, typical.seconds),
         load,
         typical.result.trace,
     )

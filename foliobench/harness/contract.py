@@ -18,6 +18,8 @@ from foliobench.registry import Method
 
 PASSED, SKIPPED, GAVE_UP = "passed", "does not apply", "gave no portfolio"
 IDLE = "an idle thread or process"
+# A library that sets itself up for each new shape slows a first call too, but by less than this.
+CACHE_FACTOR = 5.0
 UNSTEADY = "different answers for one seed"
 
 _FAULTS = {
@@ -95,7 +97,7 @@ def _try(
 
 
 def _unfair(call: Call, instance: Instance, answer: Answer) -> tuple[str, str] | None:
-    if not answer.first.explained:
+    if not answer.first.explained and min(answer.seconds) > CACHE_FACTOR * answer.first.repeat:
         return "a memory of earlier calls", (
             "In each new process its repeats are far quicker than its first call, so a benchmark "
             "run charges it the first call. Keep no cache between calls."

@@ -1,5 +1,6 @@
 """The messages between the harness and a worker process."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -57,6 +58,7 @@ class FirstCall:
     seconds: float
     busy: float  # the CPU seconds of its own thread
     explained: bool  # whether cold memory explains what it took beyond a repeat
+    repeat: float = math.inf  # the median seconds of the calls in the same process
 
 
 @dataclass(frozen=True)

@@ -85,7 +85,7 @@ def failures(board: Board) -> Table:
             lines.append([row.method, row.instance, "impossible trace", run.trace_fault])
         if row.timing.get("remembers"):
             cause = "its repeats were far quicker than its first call, which is the time charged"
-            lines.append([row.method, row.instance, "remembers", cause])
+            lines.append([row.method, row.instance, "timed by first calls", cause])
     return Table("Failures", ("Method", "Instance", "Outcome", "Cause"), sorted(lines))
 
 

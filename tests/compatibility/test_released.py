@@ -1,0 +1,97 @@
+"""What the first release promised. These tests use public behaviour only, and stay for good."""
+
+import base64
+import html
+import importlib
+import json
+import pickle
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import foliobench as fb
+
+from support.commands import foliobench, stored
+
+HERE = Path(__file__).parent
+RELEASED = json.loads((HERE / "released.json").read_text())
+interface = runpy.run_path(str(HERE / "interface.py"))
+
+
+def assert_same_calls_work(old, new):
+    """Each old parameter keeps its name, default and place. A new one needs a default."""
+    for place, (name, kind, default) in enumerate(old):
+        if kind == "POSITIONAL_OR_KEYWORD":
+            assert new[place][:2] == [name, kind]
+        if not kind.startswith("VAR") and default is not None:
+            assert default == next(p[2] for p in new if p[0] == name), name
+    known = {name for name, _, default in old if default is None}
+    assert {p[0] for p in old} <= {p[0] for p in new}
+    assert all(p[0] in known or p[2] is not None or p[1].startswith("VAR") for p in new)
+
+
+@pytest.mark.parametrize("name", RELEASED["names"])
+def test_a_name_is_where_it_was_and_takes_what_it_took(name):
+    old, new = RELEASED["names"][name], interface["names"]()[name]
+    assert getattr(importlib.import_module(old["module"]), name) is getattr(fb, name)
+    assert_same_calls_work(old["parameters"], new["parameters"])
+    for member, parameters in old["members"].items():
+        assert_same_calls_work(parameters, new["members"][member])
+
+
+def test_every_method_keeps_its_name_function_and_options():
+    now = interface["methods"]()
+    for key, old in RELEASED["methods"].items():
+        assert (now[key]["kind"], now[key]["function"]) == (old["kind"], old["function"]), key
+        assert_same_calls_work(old["parameters"], now[key]["parameters"])
+
+
+def test_every_command_keeps_its_flags():
+    now = interface["flags"]()
+    for command, old in RELEASED["flags"].items():
+        assert set(old) <= set(now[command]), command
+
+
+def test_old_pickles_open_and_solve():
+    judged = pickle.loads(base64.b64decode(RELEASED["pickles"]))
+    assert len(judged) == 6
+    for instance, result, verdict in judged:
+        for answer in (result, fb.solve(instance)):
+            again = fb.verify(instance, answer)
+            assert again.feasible
+            assert again.objective == pytest.approx(verdict.objective, rel=1e-5, abs=1e-12)
+
+
+@pytest.mark.parametrize("script", sorted((HERE / "examples").iterdir()), ids=lambda p: p.stem)
+def test_a_released_example_runs(script, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out
+
+
+def test_a_released_suite_gives_the_same_recipes(tmp_path):
+    """A digest is that of the recipe's JSON with sorted keys, so even 1 and 1.0 must not swap."""
+    (tmp_path / "none.py").write_text(
+        "import foliobench as fb\n"
+        "def solve(instance): raise fb.NoSolutionError()\n"
+        "for problem in {m.solves for m in fb.methods()}: fb.method('none', solves=problem)(solve)"
+    )
+    words = ["--method", tmp_path / "none.py", "--method", "equal-weight", "--out", tmp_path]
+    foliobench("run", "--suite", HERE / "suite.toml", *words)
+    found = {row["instance"]: row["recipe"] for row in stored(tmp_path)}
+    expected = json.loads((HERE / "recipes.json").read_text())
+    assert json.dumps(found, sort_keys=True) == json.dumps(expected, sort_keys=True)
+
+
+def test_released_rows_give_the_same_rankings(tmp_path):
+    foliobench("site", HERE.parent / "fixtures" / "format-1.jsonl", "--out", tmp_path)
+    for track, expected in json.loads((HERE / "rankings.json").read_text()).items():
+        assert rankings(tmp_path / f"{track}.html") == expected
+
+
+def rankings(page):
+    """Rank, method, kind, solved and time of each line of the page's first table."""
+    table = page.read_text().partition("<tbody>")[2].partition("</tbody>")[0]
+    lines = [re.findall(r"<td.*?>(.*?)</td>", line)[:5] for line in table.split("</tr>")[:-1]]
+    return [[html.unescape(re.sub("<.*?>", "", cell)) for cell in line] for line in lines]
