@@ -9,6 +9,7 @@ from reference_impls.backends.covariance_blocks import median
 
 ROUND_OFF = 1e-12
 REACH = 1e-10  # a row that is missed by less can be met
+MANY_AT_CAP = 40  # caps are tight if the budget takes more assets than this
 MOST_MIXED = 16  # assets in which the two vertices behind a feasible point may differ
 
 
@@ -16,7 +17,8 @@ class Constraints(NamedTuple):
     """row_lower ≤ rows · x ≤ row_upper and lower ≤ x ≤ upper.
 
     The first row is the budget: all ones, and equal to 1. The other rows are scaled to order 1,
-    and their limits may be infinite. The bounds are finite.
+    and their limits may be infinite. The bounds are finite. `sparse` promises that few assets
+    need be held, and that those with a lower bound other than zero are in any start's working set.
     """
 
     rows: fb.Array
@@ -24,10 +26,11 @@ class Constraints(NamedTuple):
     row_upper: fb.Array
     lower: fb.Array
     upper: fb.Array
+    sparse: bool = False
 
     def within(self, lower: fb.Array, upper: fb.Array) -> "Constraints":
         """Return the same rows with other bounds."""
-        return Constraints(self.rows, self.row_lower, self.row_upper, lower, upper)
+        return Constraints(self.rows, self.row_lower, self.row_upper, lower, upper, self.sparse)
 
 
 def long_only(
@@ -35,6 +38,7 @@ def long_only(
 ) -> Constraints:
     """Return the budget, the caps and the target return, which is a floor unless `exact`."""
     n = len(mean)
+    sparse = bool(n <= MANY_AT_CAP * upper.sum())
     if target is not None:
         excess = mean - target
         sizes, noise = np.abs(excess), ROUND_OFF * abs(target)
@@ -44,9 +48,9 @@ def long_only(
             rows[0] = 1.0
             rows[1] = excess / min(largest, max(median(np.abs(mean)), abs(target)) or largest)
             limits = np.array([1.0, 0.0]), np.array([1.0, 0.0 if exact else np.inf])
-            return Constraints(rows, *limits, np.zeros(n), upper)
+            return Constraints(rows, *limits, np.zeros(n), upper, sparse)
     one = np.array([1.0])
-    return Constraints(np.ones((1, n)), one, one, np.zeros(n), upper)
+    return Constraints(np.ones((1, n)), one, one, np.zeros(n), upper, sparse)
 
 
 def cheapest_vertex(cost: fb.Array, lower: fb.Array, upper: fb.Array) -> fb.Array:
@@ -80,7 +84,7 @@ class FeasiblePoint(NamedTuple):
 
 def feasible_point(constraints: Constraints, cost: fb.Array) -> FeasiblePoint | None:
     """Return a feasible portfolio of low cost, or None if there is no feasible portfolio."""
-    rows, row_lower, row_upper, lower, upper = constraints
+    rows, row_lower, row_upper, lower, upper, _ = constraints
     if lower.sum() > 1 + REACH or upper.sum() < 1 - REACH:
         return None
     if len(rows) > 2:
@@ -122,7 +126,7 @@ def feasible_point(constraints: Constraints, cost: fb.Array) -> FeasiblePoint | 
 
 def _on_face(constraints: Constraints, row: fb.Array, vertex: fb.Array) -> Constraints:
     """A row at the end of its range has no finite multiplier, so bounds take its place."""
-    rows, row_lower, row_upper, lower, upper = constraints
+    rows, row_lower, row_upper, lower, upper, _ = constraints
     raised = vertex > lower + ROUND_OFF
     last = row[raised].min() if raised.any() else np.inf
     return Constraints(
@@ -137,7 +141,7 @@ def _on_face(constraints: Constraints, row: fb.Array, vertex: fb.Array) -> Const
 def _by_linear_program(constraints: Constraints, cost: fb.Array) -> FeasiblePoint | None:
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    rows, row_lower, row_upper, lower, upper = constraints
+    rows, row_lower, row_upper, lower, upper, _ = constraints
     found = milp(
         cost / (np.abs(cost).max() or 1.0),
         constraints=LinearConstraint(rows, row_lower, row_upper),

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 import foliobench as fb
+from reference_impls.backends.plain_rounds import Start
 from reference_impls.backends.portfolio_constraints import Constraints
-from reference_impls.backends.working_set import Solution, Start, WorkingSet
+from reference_impls.backends.working_set import Solution, WorkingSet
 
 
 class Node(NamedTuple):

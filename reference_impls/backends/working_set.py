@@ -13,32 +13,30 @@ import numpy as np
 
 import foliobench as fb
 from reference_impls.backends.covariance_blocks import Covariance, typical_variance
+from reference_impls.backends.plain_rounds import (
+    BATCH,
+    EQUALITY,
+    FEASIBILITY,
+    SPARE,
+    Start,
+    on_bounds,
+    plain_rounds,
+)
 from reference_impls.backends.portfolio_constraints import (
+    MANY_AT_CAP,
     Constraints,
     cheapest_vertex,
     feasible_point,
 )
 
-EQUALITY = 5  # DAQP's code for such a row
 GAP = 2e-8
 GAP_FLOOR = 1e-4  # the least denominator of a gap, as a share of a typical variance
-FEASIBILITY = 1e-9
 FIRST_SET = 24
-BATCH = 24  # assets that join in a round, unless the optimum turns out to need more
 GROWTH = 0.7  # the share of a batch that must move for the next to be larger
-SPARE = 8  # assets on the margin that are passed on to a similar problem
-MANY_AT_CAP = 40
 FRANK_WOLFE_STEPS = 4
 # Weights of the proximal term, tried in turn where a block is singular or DAQP is inaccurate.
 RIDGES = (0.0, 1e-7, 1e-5, 1e-3, 1e-1)
 MOST_STALLS = 60  # rounds in which no asset joins
-
-
-class Start(NamedTuple):
-    """The first working set, and weights that are on a bound outside it."""
-
-    weights: fb.Array
-    assets: fb.Indices
 
 
 class Solution(NamedTuple):
@@ -89,12 +87,29 @@ class WorkingSet:
         """
         rounds = 0
         if start := start or self._guess(constraints):
+            if constraints.sparse and (
+                plain := plain_rounds(
+                    self._daqp,
+                    self.covariance,
+                    self.unit,
+                    constraints,
+                    linear,
+                    start.assets,
+                    self._deadline,
+                )
+            ):
+                start, value, bound, rounds = plain
+                optimal = value - bound <= gap * max(abs(value), GAP_FLOOR * self.unit)
+                if optimal or bound > cutoff:
+                    return Solution(
+                        start, value, max(bound, 0.0) if linear is None else bound, optimal, rounds
+                    )
             found = self._iterate(constraints, linear, start, cutoff, gap, False)
             if found.optimal or found.bound > cutoff:
                 return found
             if found.start and time.perf_counter() > self._deadline:
                 return found
-            rounds = found.rounds
+            rounds += found.rounds
         if (feasible := self._feasible_start(constraints, linear)) is None:
             return Solution(None, math.inf, math.inf, True, rounds)
         found = self._iterate(feasible[0], linear, feasible[1], cutoff, gap, True)
@@ -102,7 +117,7 @@ class WorkingSet:
 
     def _guess(self, constraints: Constraints) -> Start | None:
         """The assets of least variance and the extremes of each row, unless the caps are tight."""
-        rows, _, _, lower, upper = constraints
+        rows, _, _, lower, upper, _ = constraints
         n = len(lower)
         if n <= FIRST_SET + SPARE:
             return Start(lower, np.arange(n))
@@ -159,7 +174,7 @@ class WorkingSet:
         gap: float,
         known_feasible: bool,
     ) -> Solution:
-        rows, row_lower, row_upper, lower, upper = constraints
+        rows, row_lower, row_upper, lower, upper, _ = constraints
         covariance, assets, weights = self.covariance, start.assets, start.weights.copy()
         product: fb.Array | None = None  # Σx
         limits = list(zip(row_lower.tolist(), row_upper.tolist(), strict=True))
@@ -264,7 +279,6 @@ class WorkingSet:
         for row, limit in enumerate(row_low):
             if limit == row_high[row]:
                 sense[size + row] = EQUALITY
-        own_low, own_high = low[:size], high[:size]
         for ridge in ridges:
             hessian, gradient = block / scale, cost / scale
             if ridge:
@@ -285,9 +299,7 @@ class WorkingSet:
             if flag != 1:
                 continue
             duals = info["lam"]
-            # A multiplier's sign tells which bound holds. Clipping puts the asset exactly on it.
-            x += duals[:size] * 1e100
-            x = np.minimum(np.maximum(x, own_low), own_high)
+            x = on_bounds(x, duals[:size], low[:size], high[:size])
             levels = zip(row_low, rows.dot(x).tolist(), row_high, strict=True)
             if all(a - FEASIBILITY <= at <= b + FEASIBILITY for a, at, b in levels):
                 return x, [y * scale for y in duals[size:].tolist()]
