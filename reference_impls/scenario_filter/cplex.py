@@ -89,7 +89,8 @@ def solve(instance: fb.ScenarioFilter, time_limit: float) -> fb.Result:
     """Search for the rows to drop until the choice is proven or the time is up."""
     progress, returns = Progress(time_limit), _history(instance)
     periods, n = returns.shape
-    unit = max(typical(returns.std(axis=0)), 1e-9 * typical(returns))
+    # With no risk, a smaller unit would lift round-off above the tolerance on the return.
+    unit = max(typical(returns.std(axis=0)), 1e-4 * typical(returns))
     scale, model = unit**2 / (periods - instance.drop), _model(instance, unit)
     switches = range(len(model.q))[-periods:]
     settings = {**SETTINGS, "mip.tolerances.absmipgap": cplex_mip.GAP * instance.gap_floor / scale}

@@ -13,9 +13,14 @@ import numpy as np
 
 import foliobench as fb
 from reference_impls.backends import cplex_mip
-from reference_impls.backends.model import portfolio_polytope, risk_scale
+from reference_impls.backends.model import portfolio_polytope
 from reference_impls.progress import Progress
-from reference_impls.supports.cplex_model import COUNT_ROW, big_m_model, needs_full_edition
+from reference_impls.supports.cplex_model import (
+    COUNT_ROW,
+    big_m_model,
+    needs_full_edition,
+    risk_hessian,
+)
 
 ROUND_OFF = 1e-12
 CUTOFF_MARGIN = 1e-5  # so that CPLEX's tolerances prune no portfolio that is at the limit
@@ -24,7 +29,7 @@ CUTOFF_MARGIN = 1e-5  # so that CPLEX's tolerances prune no portfolio that is at
 def _markowitz(instance: fb.Sparsest) -> fb.Array:
     market = instance.market
     model = portfolio_polytope(market.mean, instance.target_return, instance.upper)
-    model = replace(model, P=market.cov / risk_scale(market.cov.diagonal()))
+    model = replace(model, P=risk_hessian(market)[0])
     with cplex_mip.load(model, settings={"qpmethod": 1}) as solver:  # a simplex gives true zeros
         solver.solve()
         weights = np.array(solver.solution.get_values())

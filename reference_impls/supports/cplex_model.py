@@ -8,6 +8,17 @@ from reference_impls.backends.cplex_mip import too_large
 from reference_impls.backends.model import Model, portfolio_polytope, risk_scale
 
 COUNT_ROW = 0
+RIDGE = 1e-12  # far below the gap at which an instance counts as solved
+
+
+def risk_hessian(market: fb.Market) -> tuple[fb.Array, float]:
+    """Give the Hessian of the scaled variance, and the variance that a value of 1 stands for.
+
+    CPLEX refuses a matrix that is zero, or indefinite by round-off, so it gets a slight ridge.
+    """
+    scale = risk_scale(market.cov.diagonal())
+    hessian = 2 * market.cov / scale
+    return hessian + np.diag(RIDGE * (1 + hessian.diagonal())), scale
 
 
 def _min_weight(instance: fb.Cardinality | fb.Sparsest) -> float:
@@ -31,8 +42,8 @@ def big_m_model(instance: fb.Cardinality | fb.Sparsest, max_assets: int) -> tupl
     row_upper = np.concatenate(sides)
     row_lower = np.full(len(row_upper), -np.inf)
     row_lower[1 : 1 + len(polytope.A)] = polytope.row_lower
-    scale = risk_scale(market.cov.diagonal())
-    hessian = np.pad(2 * market.cov / scale, (0, n))
+    hessian, scale = risk_hessian(market)
+    hessian = np.pad(hessian, (0, n))
     zeros, caps = np.zeros(2 * n), np.concatenate([upper, np.ones(n)])
     return Model(hessian, zeros, sparse.bmat(blocks), row_lower, row_upper, zeros, caps), scale
 

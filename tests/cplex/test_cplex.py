@@ -83,6 +83,17 @@ def test_hard_cases(case):
     assert_scenario_filter(market.returns[:5, :3], 0.5, 1, False)
 
 
+def test_a_covariance_of_exactly_zero():
+    market = fb.Market([0.01, 0.02, 0.04], np.zeros((3, 3)))
+    assert_proves(0.0, fb.Cardinality, market, 0.03, 2)
+    assert_proves(2, fb.Sparsest, market, 0.03, 0.0)
+
+
+@pytest.mark.parametrize("rate", [0.001, 0.1, 1e-7])
+def test_a_riskless_history_meets_its_own_return(rate):
+    assert_scenario_filter(np.full((6, 1), rate), 0.1, 0, False)
+
+
 @pytest.mark.parametrize("factor", [1, 1 - 1e-6])
 def test_sparsest_tells_a_portfolio_at_the_limit_from_one_just_above(factor):
     market = fb.Market.from_returns(returns(7, 40))
