@@ -89,9 +89,9 @@ def test_a_covariance_of_exactly_zero():
     assert_proves(2, fb.Sparsest, market, 0.03, 0.0)
 
 
-@pytest.mark.parametrize("rate", [0.001, 0.1, 1e-7])
-def test_a_riskless_history_meets_its_own_return(rate):
-    assert_scenario_filter(np.full((6, 1), rate), 0.1, 0, False)
+@pytest.mark.parametrize(("rate", "periods"), [(0.003, 3), (0.007, 5), (0.001 - 0.05, 6)])
+def test_a_riskless_history_meets_its_own_return(rate, periods):
+    assert_scenario_filter(np.full((periods, 1), rate), 0.1, 0, False)
 
 
 @pytest.mark.parametrize("factor", [1, 1 - 1e-6])
