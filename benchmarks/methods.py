@@ -3,11 +3,15 @@
 import math
 
 import foliobench as fb
-from foliobench.harness import recipes, records, suites
-from foliobench.problems.result import relative_gap
+from foliobench.core.result import relative_gap
+from foliobench.results import records
+from foliobench.suites.files import load_suite
+from foliobench.suites.warm_ups import first_applicable
 
 LEAST_GAP = 1e-9  # round-off below this is no regression
-METHODS = {f"{method.track}/{method.name}": method for method in fb.methods()}
+SUITE = load_suite("asv")
+TRACKS = {case.track for case in SUITE.cases}
+METHODS = {f"{m.track}/{m.name}": m for m in fb.methods() if m.track in TRACKS}
 
 Figures = dict[str, tuple[float, float] | str]  # iterations and gap, or why the method failed
 
@@ -15,7 +19,7 @@ Figures = dict[str, tuple[float, float] | str]  # iterations and gap, or why the
 class _Trial:
     def __init__(self, name: str) -> None:
         self.method = METHODS[name]
-        self.case, self.instance = suites.first_applicable(suites.load_suite("asv"), self.method)
+        self.case, self.instance = first_applicable(SUITE, self.method)
         if reason := self.method.why_not(self.instance):
             raise NotImplementedError(reason)  # asv's way to skip
         _ = self.instance.market.cov
@@ -37,7 +41,7 @@ class _Trial:
             assert reference is not None
         else:
             known = records.load(records.packaged(), self.method.track)
-            reference = known[recipes.digest(self.case.recipe())]["objective"]
+            reference = known[self.case.recipe().digest].objective
         gap = relative_gap(verdict.objective, reference, self.instance.gap_floor)
         return math.nan if result.iterations is None else result.iterations, max(LEAST_GAP, gap)
 

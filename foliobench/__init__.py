@@ -1,37 +1,41 @@
 """A reproducible benchmark suite for portfolio optimization."""
 
+from foliobench import aliases
 from foliobench.api import solve, verify
-from foliobench.backtesting import Backtest, backtest
-from foliobench.data.catalog import load_market, load_panel
-from foliobench.data.competition import read_competition
-from foliobench.data.panel import Panel
-from foliobench.data.reading import DataWarning, read_market
-from foliobench.data.synthetic import synthetic_market, synthetic_panel
-from foliobench.grids import largest_risk_aversion, risk_aversion_grid
-from foliobench.problems.active import Active
-from foliobench.problems.arrays import Array, Indices
-from foliobench.problems.cardinality import Cardinality
-from foliobench.problems.errors import (
+from foliobench.core.arrays import Array, Indices
+from foliobench.core.constraints import Constraints
+from foliobench.core.errors import (
     DataError,
     FoliobenchError,
     InfeasibleError,
     InputError,
     NoSolutionError,
 )
-from foliobench.problems.frontier import Frontier
-from foliobench.problems.instance import Instance
-from foliobench.problems.market import Market
-from foliobench.problems.mean_variance import MeanVariance
-from foliobench.problems.result import Result, Verdict, Violation
-from foliobench.problems.scenario_filter import ScenarioFilter
-from foliobench.problems.sparsest import Sparsest
-from foliobench.registry import Method, method, methods
+from foliobench.core.instance import Instance
+from foliobench.core.market import Market
+from foliobench.core.registry import Method, method, methods
+from foliobench.core.result import Result, Verdict, Violation
+from foliobench.core.track import Track
+from foliobench.data.catalog import load_market, load_panel
+from foliobench.data.competition import read_competition
+from foliobench.data.panel import Panel
+from foliobench.data.reading import DataWarning, read_market
+from foliobench.data.synthetic import synthetic_market, synthetic_panel
+from foliobench.portfolio.backtesting import Backtest, backtest
+from foliobench.tracks.active.problem import Active
+from foliobench.tracks.cardinality.problem import Cardinality
+from foliobench.tracks.frontier.grids import largest_risk_aversion, risk_aversion_grid
+from foliobench.tracks.frontier.problem import Frontier
+from foliobench.tracks.mean_variance.problem import MeanVariance
+from foliobench.tracks.scenario_filter.problem import ScenarioFilter
+from foliobench.tracks.sparsest.problem import Sparsest
 
 __all__ = [
     "Active",
     "Array",
     "Backtest",
     "Cardinality",
+    "Constraints",
     "DataError",
     "DataWarning",
     "FoliobenchError",
@@ -48,6 +52,7 @@ __all__ = [
     "Result",
     "ScenarioFilter",
     "Sparsest",
+    "Track",
     "Verdict",
     "Violation",
     "backtest",
@@ -64,3 +69,5 @@ __all__ = [
     "synthetic_panel",
     "verify",
 ]
+
+aliases.install()

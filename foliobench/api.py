@@ -3,11 +3,11 @@
 from collections.abc import Iterable
 from typing import Any
 
-from foliobench import registry
-from foliobench.problems.arrays import as_count, as_number
-from foliobench.problems.errors import InputError, unknown
-from foliobench.problems.instance import Instance
-from foliobench.problems.result import Result, Verdict
+from foliobench.core import registry
+from foliobench.core.arrays import as_count, as_number
+from foliobench.core.errors import InputError, unknown
+from foliobench.core.instance import Instance
+from foliobench.core.result import Result, Verdict
 
 
 def solve(
@@ -20,8 +20,19 @@ def solve(
 ) -> Result:
     """Run a method in this process; by default, the track's tuned one.
 
-    `seed` and `time_limit` (seconds; by default the track's) reach the methods that declare them.
-    Other keywords are the method's own options.
+    Args:
+        instance: The problem, such as `MeanVariance(market)`.
+        method: A name from `fb.methods()`.
+        seed: For the methods that draw random numbers.
+        time_limit: Seconds, for the methods that watch the clock. By default the track's.
+        **options: The method's own options.
+
+    The answer is the method's claim, which `verify` judges. Raises InputError if the method cannot
+    run on this instance, InfeasibleError if it proves that no portfolio exists, and
+    NoSolutionError if it stops with none.
+
+    Example:
+        weights = fb.solve(fb.MeanVariance(market, upper=0.1)).to_pandas()
     """
     _require_instance(instance)
     chosen = registry.find(instance.track, method or instance.tuned_method)
@@ -41,7 +52,17 @@ def solve(
 
 
 def verify(instance: Instance, result: Result) -> Verdict:
-    """Recompute feasibility and objective from the weights, believing nothing else."""
+    """Recompute feasibility and objective from the weights, believing nothing else.
+
+    Args:
+        instance: The problem.
+        result: Any answer to it. Wrap weights of your own as `Result(weights)`.
+
+    A wrong answer raises no error: its verdict lists the violations.
+
+    Example:
+        assert fb.verify(instance, fb.solve(instance)).feasible
+    """
     _require_instance(instance)
     if not isinstance(result, Result):
         raise InputError(f"Expected a Result, not {type(result).__name__}: use Result(weights).")

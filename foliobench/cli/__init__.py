@@ -19,7 +19,7 @@ from foliobench.cli import (
     verify,
 )
 from foliobench.cli.output import warn
-from foliobench.problems.errors import FoliobenchError
+from foliobench.core.errors import FoliobenchError
 
 app = typer.Typer(
     help="Run portfolio optimization methods side by side, check their answers and rank them.",

@@ -10,11 +10,11 @@ import typer
 
 from foliobench.api import as_seconds
 from foliobench.cli.output import JsonFlag, print_json, say
-from foliobench.problems.arrays import listed
-from foliobench.problems.errors import InputError
+from foliobench.core.arrays import listed
+from foliobench.core.errors import InputError
 
 if TYPE_CHECKING:
-    from foliobench.harness.contract import Trial
+    from foliobench.execution.contract import Trial
 
 EXAMPLE = "Example: foliobench check my_idea.py"
 
@@ -25,8 +25,8 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Try a file's methods on small instances and the hard cases. Exits 1 on a fault."""
-    from foliobench.harness import contract, pools
-    from foliobench.harness.worker import Worker
+    from foliobench.execution import contract, pools
+    from foliobench.execution.worker import Worker
 
     if not file.is_file():
         raise InputError(f"There is no file {file}.")
@@ -47,7 +47,7 @@ def check(
 
 
 def _explain(name: str, trials: Sequence["Trial"]) -> None:
-    from foliobench.harness.contract import PASSED
+    from foliobench.execution.contract import PASSED
 
     counts = Counter(trial.outcome for trial in trials)
     verdict = "has faults" if any(trial.faulty for trial in trials) else "keeps the contract"

@@ -7,8 +7,8 @@ from typing import Annotated
 import typer
 
 from foliobench.cli.output import JsonFlag, print_json, print_table, say, warn
+from foliobench.core.errors import DataError, InputError
 from foliobench.data.catalog import catalog, dataset
-from foliobench.problems.errors import DataError, InputError
 from foliobench.report.content import Cell, Table, number
 
 app = typer.Typer(

@@ -2,15 +2,15 @@
 
 from foliobench.cli.output import JsonFlag, print_json, say, warn
 from foliobench.cli.site import Results, published
-from foliobench.problems.errors import InputError
+from foliobench.core.errors import InputError
 
 EXAMPLE = "Example: foliobench headlines results/papers"
 
 
 def headlines(results: Results = None, as_json: JsonFlag = False) -> None:
     """Print each track's headline figures as the site's home page has them, in Markdown."""
-    from foliobench.harness import store
     from foliobench.report import board, exports, headline
+    from foliobench.results import store
 
     boards = board.main_boards(board.boards(store.read(results or [published()], warn)))
     table = headline.overview([race for each in boards for race in headline.headlines(each)])

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from foliobench import registry
 from foliobench.cli.output import JsonFlag, print_json, print_table, warn
+from foliobench.core import registry
 from foliobench.report.content import Table
 
 EXAMPLE = "Example: foliobench list --track mean-variance"

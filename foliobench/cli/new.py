@@ -1,18 +1,35 @@
 """`foliobench new`"""
 
-from importlib import resources
 from pathlib import Path
 from shlex import quote
 from typing import Annotated
 
 import typer
 
-from foliobench import registry
 from foliobench.cli.output import say
+from foliobench.core import registry
+from foliobench.core.errors import InputError
+from foliobench.core.track import TRACKS
 from foliobench.data.writing import safe_name
-from foliobench.problems.errors import InputError
 
 EXAMPLE = "Example: foliobench new my-idea --track mean-variance"
+
+# For a track that brings no scaffold.
+_EQUAL_WEIGHTS = '''"""Equal weights. Say your own idea here: the site shows this text."""
+
+import numpy as np
+
+import foliobench as fb
+from {problem.__module__} import {problem.__name__}
+
+
+@fb.method("NAME", solves={problem.__name__})
+def solve(instance: {problem.__name__}) -> fb.Result:
+    result = fb.Result(np.full(instance.shape, 1 / instance.shape[-1]))
+    if not fb.verify(instance, result).feasible:
+        raise fb.NoSolutionError("Equal weights break a constraint.")
+    return result
+'''
 
 
 def new(
@@ -25,7 +42,7 @@ def new(
     if any(method.name == name for method in registry.methods(track)):
         raise InputError(f"The {track} track has a method {name!r} already.")
     path = out / f"{safe_name(name).replace('-', '_')}.py"
-    source = (resources.files("foliobench.cli") / "scaffolds" / f"{track}.txt").read_text("utf-8")
+    source = TRACKS[track].scaffold or _EQUAL_WEIGHTS.format(problem=TRACKS[track].instance)
     literal = repr(name) if {"'", '"'} & set(name) else f'"{repr(name)[1:-1]}"'
     try:
         with path.open("x", encoding="utf-8") as file:

@@ -5,11 +5,7 @@ from typing import Annotated
 
 import typer
 
-from foliobench.cli.output import warn
-from foliobench.data import reading
-from foliobench.data.history import History
-from foliobench.data.reading.options import DATES, MISSING, VALUES, Options
-from foliobench.problems.market import Market
+from foliobench.data.reading.options import DATES, MISSING, VALUES
 
 Values = Annotated[str | None, typer.Option(help=f"What the file holds: {', '.join(VALUES)}.")]
 Dates = Annotated[str | None, typer.Option(help=f"The file's dates: {' or '.join(DATES)}.")]
@@ -23,13 +19,3 @@ PeriodsPerYear = Annotated[float | None, typer.Option(help="Periods a year, if d
 Benchmark = Annotated[
     Path | None, typer.Option(help="For the active track: a file with ticker and weight columns.")
 ]
-
-
-def read_aloud(path: Path, options: Options) -> History | Market:
-    """The file's data, with what it was taken for on standard error."""
-    found = reading.read(path, options)
-    for note in found.notes:
-        warn(note)
-    for caution in found.warnings:
-        warn(f"Warning: {caution}")
-    return found.data

@@ -17,7 +17,7 @@ def records(
     ] = None,
 ) -> None:
     """Update the best known values from stored results, judging each portfolio again."""
-    from foliobench.harness import records, store
+    from foliobench.results import records, store
 
     folder = out or records.packaged()
     changes = records.update(folder, store.read(results, warn), warn)

@@ -6,15 +6,15 @@ import typer
 
 from foliobench.cli.output import JsonFlag, print_json, print_table, say, warn
 from foliobench.cli.site import Results, published
-from foliobench.problems.errors import InputError
+from foliobench.core.errors import InputError
 
 EXAMPLE = "Example: foliobench reproduce results/papers"
 
 
 def reproduce(results: Results = None, as_json: JsonFlag = False) -> None:
     """Put the papers' figures beside stored results. Exits 1 if one stops matching."""
-    from foliobench.harness import store
     from foliobench.report import board, reproduction
+    from foliobench.results import store
 
     checks = reproduction.report(board.boards(store.read(results or [published()], warn)))
     counts = Counter(check.state for check in checks)

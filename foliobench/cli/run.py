@@ -1,27 +1,23 @@
 """`foliobench run`"""
 
-import math
 from collections.abc import Sequence
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from foliobench import registry
 from foliobench.api import as_seconds
 from foliobench.cli import reading
 from foliobench.cli.output import JsonFlag, errors, printable, warn
 from foliobench.cli.summary import print_summary
-from foliobench.data.benchmarks import against_benchmark
-from foliobench.data.history import whole_market
+from foliobench.core import registry
+from foliobench.core.errors import FoliobenchError, InputError
 from foliobench.data.reading.options import MISSING, Options
 from foliobench.data.writing import safe_name
-from foliobench.problems.errors import FoliobenchError, InputError, unknown
 
 if TYPE_CHECKING:
-    from foliobench.harness.runner import Settings, Tally
-    from foliobench.harness.suites import Suite
+    from foliobench.execution.runner import Settings, Tally
+    from foliobench.suites.suite import Suite
 
 EXAMPLE = "Example: foliobench run --suite papers --track mean-variance --method active-set"
 
@@ -71,8 +67,12 @@ def run(
 
     An interrupted run goes on from where it stopped when the command is given again.
     """
-    from foliobench.harness import runner, store, suites
+    from foliobench.execution import runner
+    from foliobench.execution.selection import select_methods
     from foliobench.report import board, site
+    from foliobench.results import store
+    from foliobench.suites.files import load_suite
+    from foliobench.suites.own_data import suite_on
 
     options = Options(
         values, dates, decimal, missing, column, sheet, encoding, index, periods_per_year
@@ -81,10 +81,10 @@ def run(
         raise InputError("--benchmark and the options that describe a file need --data.")
     if data is not None and suite is not None:
         raise InputError("Give either --suite or --data.")
-    whole = _own_suite(data, options, benchmark) if data else suites.load_suite(suite or "quick")
+    whole = suite_on(data, options, benchmark, warn) if data else load_suite(suite or "quick")
     chosen = whole.select(track or (), dataset or ())
     tracks = {case.track for case in chosen.cases}
-    methods = _methods(method or (), tracks)
+    methods = select_methods(method or (), tracks, warn)
     out = out or Path("results") / safe_name(data.stem if data else chosen.name)
     limit = None if time_limit is None else as_seconds(time_limit)
     settings = runner.Settings(limit, jobs, memory, force, scheduler)
@@ -101,47 +101,12 @@ def run(
     print_summary(shown, home, as_json)
 
 
-def _own_suite(file: Path, options: Options, benchmark: Path | None) -> "Suite":
-    from foliobench.harness import own_suite, recipes
-
-    market = whole_market(reading.read_aloud(file, options))
-    for note in against_benchmark(market, benchmark)[1] if benchmark else ():
-        warn(note)
-    chosen = {name: value for name, value in vars(options).items() if value is not None}
-    source = recipes.pinned({"file": str(file), "read": chosen})
-    against = recipes.pinned({"file": str(benchmark)}) if benchmark else None
-    return own_suite.suite_on(source, safe_name(file.stem), against, warn)
-
-
-def _files_methods(files: Sequence[str]) -> list[registry.Method]:
-    from foliobench.harness.worker import Worker
-
-    with closing(Worker(math.inf)) as worker:
-        return [method for file in files for method in worker.methods_in(Path(file))]
-
-
-def _methods(wanted: Sequence[str], tracks: set[str]) -> list[registry.Method]:
-    for failure in registry.discover():
-        warn(f"Warning: {failure}")
-    added = _files_methods([name for name in wanted if name.endswith(".py")])
-    if added and not tracks & {entry.track for entry in added}:
-        raise InputError(f"{added[0].name} solves the {added[0].track} track, which is not chosen.")
-    names = [name for name in wanted if not name.endswith(".py")]
-    available = [entry for entry in registry.methods() if entry.track in tracks]
-    for name in names:
-        if all(entry.name != name for entry in available):
-            raise unknown("method", name, (entry.name for entry in available))
-    if names:
-        return [entry for entry in available if entry.name in names or entry in added]
-    return [entry for entry in available if not added or entry.track in {m.track for m in added}]
-
-
 def _run_with_progress(
     suite: "Suite", methods: Sequence[registry.Method], out: Path, settings: "Settings"
 ) -> "Tally":
     from rich import progress
 
-    from foliobench.harness import runner
+    from foliobench.execution import runner
 
     bar = progress.Progress(
         progress.BarColumn(),

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from foliobench.cli.output import say, warn
-from foliobench.problems.errors import InputError
+from foliobench.core.errors import InputError
 
 EXAMPLE = "Example: foliobench site results/papers --out site"
 
@@ -27,9 +27,9 @@ def site(
     out: Annotated[Path, typer.Option(help="Folder for the site.")] = Path("site"),
 ) -> None:
     """Render stored results. This needs no data and no solver."""
-    from foliobench.harness import store
     from foliobench.report import board
     from foliobench.report.site import render
+    from foliobench.results import store
 
     rows = store.read(results or [published()], warn)
     if not rows:

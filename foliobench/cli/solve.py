@@ -5,14 +5,13 @@ from typing import Annotated
 
 import typer
 
-from foliobench import api, registry
 from foliobench.cli import reading
 from foliobench.cli.output import JsonFlag, print_json, print_table, say, warn
-from foliobench.cli.wishes import Wishes, rate
-from foliobench.data.history import whole_market
+from foliobench.core.errors import InputError
 from foliobench.data.reading.options import MISSING, Options
 from foliobench.data.writing import replace_file
-from foliobench.problems.errors import InputError, unknown
+from foliobench.portfolio.answer import solve_file
+from foliobench.portfolio.request import PortfolioRequest, rate
 from foliobench.report import portfolio
 
 EXAMPLE = "Example: foliobench solve prices.csv --target-return 8% --cap 10% --out report.html"
@@ -69,7 +68,7 @@ def solve(
 
     Exits 1 if the method's answer fails the checker.
     """
-    wishes = Wishes(
+    request = PortfolioRequest(
         rate(target_return, "--target-return"),
         rate(cap, "--cap"),
         max_assets,
@@ -80,24 +79,25 @@ def solve(
         benchmark,
         limit,
     )
-    track = wishes.track(track)
-    if method:
-        registry.find(track, method)
     for path in out or ():
         _require_writable(path, [file, *filter(None, [benchmark])])
     options = Options(
         values, dates, decimal, missing, column, sheet, encoding, index, periods_per_year
     )
-    market = whole_market(reading.read_aloud(file, options))
-    units = _units(per, periods_per_year or market.periods_per_year)
-    instance = wishes.instance(track, market, units)
-    result = api.solve(instance, method, seed=seed, time_limit=time_limit)
-    found = portfolio.Portfolio(market, instance, method or instance.tuned_method, result, units)
+    found = solve_file(
+        file,
+        options,
+        request,
+        warn,
+        track=track,
+        method=method,
+        per=per,
+        seed=seed,
+        time_limit=time_limit,
+    )
     if not found.verdict.feasible:
         warn(f"The answer of {found.method} fails the checker: {found.verdict.violations[0]}.")
         raise typer.Exit(1)
-    for caution in found.cautions():
-        warn(f"Warning: {caution}")
 
     for path in out or ():
         replace_file(path, portfolio.WRITERS[path.suffix.lower()](found))
@@ -105,9 +105,9 @@ def solve(
     if as_json:
         print_json(found.as_data())
         return
-    for table in found.tables():
+    for table in portfolio.tables(found):
         print_table(table)
-    for finding in found.findings():
+    for finding in portfolio.findings(found):
         say(f"{finding.figure:>9}  {finding.text}")
 
 
@@ -117,13 +117,3 @@ def _require_writable(path: Path, inputs: list[Path]) -> None:
     for read in inputs:
         if read.exists() and any(p.exists() and p.samefile(read) for p in (path, path.parent)):
             raise InputError(f"--out {path} would write over or into the input. Choose another.")
-
-
-def _units(per: str | None, periods_per_year: float | None) -> portfolio.Units:
-    if per not in (None, "year", "period"):
-        raise unknown("unit of time", str(per), ("year", "period"))
-    if per == "year" and not periods_per_year:
-        raise InputError("The file does not say how long a period is: set --periods-per-year.")
-    if per == "period" or not periods_per_year:
-        return portfolio.Units("per period", 1.0)
-    return portfolio.Units("per year", periods_per_year)

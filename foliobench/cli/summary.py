@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from foliobench.cli.output import print_json, print_table, say
-from foliobench.problems.tolerances import EXACT
+from foliobench.core.tolerances import EXACT
 from foliobench.report.content import Finding
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ def print_summary(boards: Sequence["Board"], home: Path, as_json: bool) -> None:
         return
     for board in boards:
         size = _size(board)
-        where = f"{board.suite} suite on machine {board.machine['id']}{board.limit_label}"
+        where = f"{board.suite} suite on machine {board.machine.id}{board.limit_label}"
         say(f"\n== {board.track}: {where}{size}\n")
         for table in tables.rankings(scoring.rank(board, EXACT)):
             print_table(table, _COLUMNS)
@@ -39,9 +39,9 @@ def print_summary(boards: Sequence["Board"], home: Path, as_json: bool) -> None:
 
 def _findings(board: "Board") -> list[Finding]:
     from foliobench.report.headline import headlines
-    from foliobench.report.tracks import PAGES
+    from foliobench.report.track_page import page_of
 
-    return [*(race.finding() for race in headlines(board)), *PAGES[board.track].findings(board)]
+    return [*(race.finding() for race in headlines(board)), *page_of(board.track).findings(board)]
 
 
 def _size(board: "Board") -> str:
@@ -61,7 +61,7 @@ def _as_data(board: "Board") -> dict[str, Any]:
     return {
         "track": board.track,
         "suite": board.suite,
-        "machine": board.machine,
+        "machine": board.machine.encode(),
         "accuracy": ranking.accuracy,
         "ranking": lines(ranking.complete),
         "parts": [lines(part) for _, part in ranking.parts],

@@ -1,13 +1,12 @@
 """`foliobench verify`"""
 
-import json
-from collections import Counter
+from functools import partial
 
 import typer
 
 from foliobench.cli.output import JsonFlag, errors, print_json, say, warn
 from foliobench.cli.site import Results, published
-from foliobench.problems.errors import DataError, InputError
+from foliobench.core.errors import DataError
 
 EXAMPLE = "Example: foliobench verify results/papers"
 
@@ -19,49 +18,26 @@ def verify(results: Results = None, as_json: JsonFlag = False) -> None:
     """
     from rich.progress import track
 
-    from foliobench.harness import audit, store
-    from foliobench.harness.rows import Row
+    from foliobench.results.audit import audit
 
-    unreadable: list[str] = []
-    faults, absent, machines = list[str](), dict[str, str](), Counter[str]()
-
-    def refuse(row: Row, fault: str) -> None:
-        faults.append(f"{row.method} on {row.instance} ({row.track}, seed {row.seed}): {fault}.")
-
-    stored = store.read(results or [published()], unreadable.append, refuse)
-    for line in unreadable:
-        warn(line)
-    total, unchecked = len(stored) + len(faults), 0
-    if not total:
-        raise InputError("Those files hold no results.")
-    # By market, so that each is read once.
-    due = sorted(filter(audit.checkable, stored), key=lambda row: json.dumps(row.recipe["market"]))
-    for row in track(
-        due, "Judging", console=errors, transient=True, disable=not errors.is_terminal
-    ):
-        try:
-            if row.dataset in absent:
-                raise DataError(absent[row.dataset])
-            fault = audit.fault(row)
-        except DataError as error:
-            absent[row.dataset], unchecked = str(error), unchecked + 1
-            continue
-        if fault:
-            refuse(row, fault)
-        else:
-            machines[row.machine["id"]] += 1
+    bar = partial(
+        track, description="Judging", console=errors, transient=True, disable=not errors.is_terminal
+    )
+    found = audit(results or [published()], warn, bar)
     if as_json:
-        print_json({"verified": machines, "faults": faults, "unchecked": unchecked})
+        print_json(
+            {"verified": found.verified, "faults": found.faults, "unchecked": found.unchecked}
+        )
     else:
-        for line in faults:
+        for line in found.faults:
             say(line)
-        for machine, count in machines.items():
+        for machine, count in found.verified.items():
             say(f"Machine {machine}: {count} rows give their verdicts.")
-        bare = total - machines.total() - len(faults) - unchecked
-        say(f"{len(faults)} rows do not. {bare} hold no portfolio. Times cannot be verified.")
-    for name, cause in absent.items():
+        bare = f"{found.without_portfolio} hold no portfolio"
+        say(f"{len(found.faults)} rows do not. {bare}. Times cannot be verified.")
+    for name, cause in found.absent.items():
         warn(f"{name}: {cause}")
-    if faults:
+    if found.faults:
         raise typer.Exit(1)
-    if absent:
-        raise DataError(f"{unchecked} rows could not be checked, for want of their data.")
+    if found.absent:
+        raise DataError(f"{found.unchecked} rows could not be checked, for want of their data.")

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from foliobench.core.arrays import Array, listed
+from foliobench.core.errors import InputError
+from foliobench.core.market import Market
 from foliobench.data import reading
 from foliobench.data.panel import active_market, shrunk_covariance
 from foliobench.data.reading import numbers
 from foliobench.data.reading.frame import key
 from foliobench.data.reading.grid import Grid, text
 from foliobench.data.reading.options import Options
-from foliobench.problems.arrays import Array, listed
-from foliobench.problems.errors import InputError
-from foliobench.problems.market import Market
 
 PAPER_SIZE = 200  # the paper's limits were made for about 500 assets
 MOST_ASSETS = 5000

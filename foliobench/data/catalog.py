@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
 
+from foliobench.core.errors import InputError, unknown
+from foliobench.core.market import Market
 from foliobench.data.files import DataFile, bundled
 from foliobench.data.formats import READERS
 from foliobench.data.history import History, whole_market
 from foliobench.data.panel import Panel, Source
-from foliobench.problems.errors import InputError, unknown
-from foliobench.problems.market import Market
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from foliobench.core.arrays import Array, Labels, listed
+from foliobench.core.errors import InputError
 from foliobench.data.panel import PERIODS_PER_YEAR, Panel, Period, active_market
-from foliobench.problems.arrays import Array, Labels, listed
-from foliobench.problems.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

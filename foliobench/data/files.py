@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
-from foliobench.problems.errors import DataError
+from foliobench.core.errors import DataError
 
 DATA_VARIABLE = "FOLIOBENCH_DATA"
 CACHE_VARIABLE = "FOLIOBENCH_CACHE"

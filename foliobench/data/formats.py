@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from foliobench.core.arrays import Array, Labels
+from foliobench.core.errors import InputError
+from foliobench.core.market import Market
 from foliobench.data.history import History, simple_returns
 from foliobench.data.panel import Panel, Source, panel_of
-from foliobench.problems.arrays import Array, Labels
-from foliobench.problems.errors import InputError
-from foliobench.problems.market import Market
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from foliobench.problems.arrays import Array
+from foliobench.core.arrays import Array
 
 
 def returns(n: int, periods: int, seed: int = 0) -> Array:

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from foliobench.problems.arrays import Array, Labels
-from foliobench.problems.errors import InputError
-from foliobench.problems.market import Market
+from foliobench.core.arrays import Array, Labels
+from foliobench.core.errors import InputError
+from foliobench.core.market import Market
 
 if TYPE_CHECKING:
     import pandas as pd

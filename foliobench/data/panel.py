@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from foliobench.core.arrays import Array, Indices, Labels
+from foliobench.core.errors import InputError
+from foliobench.core.market import Market
 from foliobench.data.history import History
-from foliobench.problems.arrays import Array, Indices, Labels
-from foliobench.problems.errors import InputError
-from foliobench.problems.market import Market
 
 PERIODS_PER_YEAR = 13
 WINDOW, STEP = 250, 20  # days behind each estimate, and between dates
@@ -23,6 +23,14 @@ class Period:
     market: Market
     forward: Array  # each asset's return up to the next date
     held_out: History | None = None  # the same by day, with the benchmark as the index
+
+    @property
+    def benchmark_return(self) -> Array | None:
+        """The benchmark's return up to the next date, as a series of one, if there is one."""
+        features = self.market.features
+        if features is None or "benchmark" not in features:
+            return None
+        return np.asarray(self.forward[None] @ features["benchmark"].to_numpy())
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +65,11 @@ def active_market(
     """A market with the features of `Active.from_features`; betas and quintiles if absent."""
     import pandas as pd
 
-    pull = cov @ benchmark
+    covariances = cov @ benchmark
     ranks = np.argsort(np.argsort(-benchmark, kind="stable"))
     columns = {
         "benchmark": benchmark,
-        "beta": pull / (benchmark @ pull or 1.0),
+        "beta": covariances / (benchmark @ covariances or 1.0),
         "cap_group": 1 + 5 * ranks // len(ranks),
         **features,
     }

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from foliobench.core.arrays import Array, as_count, as_number
+from foliobench.core.errors import InputError
+from foliobench.core.market import Market
 from foliobench.data.history import History, whole_market
 from foliobench.data.panel import STEP, WINDOW, Panel, panel_of
-from foliobench.problems.arrays import Array, as_count, as_number
-from foliobench.problems.errors import InputError
-from foliobench.problems.market import Market
 
 PERIODS_PER_YEAR = 252
 

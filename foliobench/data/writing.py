@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from foliobench.problems.errors import InputError
+from foliobench.core.errors import InputError
 
 
 def replace_file(path: Path, content: str | bytes) -> None:

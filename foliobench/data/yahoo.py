@@ -9,11 +9,11 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from foliobench.core.arrays import listed
+from foliobench.core.errors import DataError, InputError, unknown
 from foliobench.data import catalog
 from foliobench.data.reading.sources import sidecar
 from foliobench.data.writing import replace_file
-from foliobench.problems.arrays import listed
-from foliobench.problems.errors import DataError, InputError, unknown
 
 if TYPE_CHECKING:
     import pandas as pd

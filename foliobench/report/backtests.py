@@ -1,18 +1,18 @@
 """Backtests on a page: figures, wealth, and whether any gain can be told from noise."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from foliobench import performance
-from foliobench.harness import rows
-from foliobench.harness.rows import Row
-from foliobench.problems.arrays import Array
+from foliobench.core.arrays import Array
+from foliobench.portfolio import performance
 from foliobench.report import content
 from foliobench.report.content import Cell, Chart, Table, axes, number, trace, with_interval
+from foliobench.results import outcomes
+from foliobench.results.rows import Row
+from foliobench.suites.suite import instance_name
 
 RESAMPLES = 2000
 SIGNIFICANCE = 0.05
@@ -31,15 +31,17 @@ class Comparison:
 def comparisons(stored: Sequence[Row]) -> list[Comparison]:
     groups: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for row in stored:
-        if row.outcome != rows.NOT_RUN:
-            groups[row.recipe["backtest"]["name"], row.instance.split()[0]].append(row)
+        if row.outcome != outcomes.NOT_RUN and row.recipe.backtest:
+            groups[str(row.recipe.backtest.name), row.market_name].append(row)
     return [
         _compare(f"{market}: {name}", group) for (name, market), group in sorted(groups.items())
     ]
 
 
 def strategy(row: Row) -> str:
-    settings = re.sub(r"^\S+ \[.*?\]", "", row.instance)
+    """Its method with the settings of its instance's name."""
+    prefix = instance_name(row.market_name, row.recipe.backtest, {})
+    settings = row.instance.removeprefix(prefix)
     return row.method + settings + (f" seed={row.seed}" if row.seed else "")
 
 
@@ -71,18 +73,21 @@ def _has_sharpe(row: Row) -> bool:
 
 def _compare(title: str, group: list[Row]) -> Comparison:
     latest = max(group, key=lambda row: row.created)
-    settings, series = latest.recipe["backtest"], latest.backtest
-    shared = ("backtest", "market")  # rows from before a change of these cannot be paired
-    group = [row for row in group if all(row.recipe[k] == latest.recipe[k] for k in shared)]
-    baseline = settings.get("baseline")
+    settings, series = latest.recipe.backtest, latest.backtest
+    assert settings is not None
+    # Rows from before a change of the schedule or the market cannot be paired.
+    group = [
+        r for r in group if (r.recipe.backtest, r.recipe.market) == (settings, latest.recipe.market)
+    ]
+    baseline = settings.baseline
     group.sort(key=lambda row: (baseline not in (row.method, strategy(row)), strategy(row)))
-    base, per_year = group[0], series["periods_per_year"]
+    base, per_year = group[0], series.periods_per_year
     others = list(filter(_has_sharpe, group[1:]))
 
     gains: dict[str, list[float]] = {}
     conclusion = ""
     if others and _has_sharpe(base) and baseline in (base.method, strategy(base)):
-        returns = np.array([row.backtest["returns"] for row in (base, *others)])
+        returns = np.array([row.backtest.returns for row in (base, *others)])
         found, p_value = sharpe_gains(returns[1:], returns[0], per_year)
         gains = dict(zip(map(strategy, others), found, strict=True))
         (gain, _, _), best = max(zip(found, map(strategy, others), strict=True))
@@ -98,22 +103,22 @@ def _compare(title: str, group: list[Row]) -> Comparison:
                 f"Allowing for the choice after the fact, that {noise}."
             )
 
-    weights = "drifting" if settings.get("drift", True) else "constant"
+    weights = "drifting" if settings.drift else "constant"
     schedule = (
-        f"sees {settings['window']} periods and holds {weights} weights for {settings['hold']}"
-        if "window" in settings
+        f"sees {settings.window} periods and holds {weights} weights for {settings.hold}"
+        if settings.window
         else "holds until the next date"
     )
     note = (
         f"{'Synthetic data. ' * (base.dataset == 'synthetic')}Each decision {schedule}, at a cost "
-        f"of {settings.get('cost', 0):.2%} of each trade. A failed window keeps the last "
+        f"of {settings.cost:.2%} of each trade. A failed window keeps the last "
         "portfolio. "
         "Figures are annualised, with 95% block-bootstrap intervals; the gain's is paired."
     )
     lines = [_line(row, gains.get(strategy(row))) for row in group]
-    curves = {strategy(row): row.backtest["returns"] for row in group}
-    if series["index"]:
-        curves["index"] = series["index"]
+    curves = {strategy(row): row.backtest.returns for row in group}
+    if series.index:
+        curves["index"] = series.index
     traces = [
         trace(name, enumerate(np.cumprod([1.0, *(1 + np.array(returns))]).round(4).tolist()))
         for name, returns in curves.items()
@@ -135,14 +140,14 @@ _COLUMNS = ("Strategy", "Sharpe ratio", "Its gain", *_FIGURES, "Proven", "Failed
 
 
 def _line(row: Row, gain: list[float] | None) -> list[Cell | str]:
-    windows = row.backtest["windows"]
-    proven = sum(window.get("status") == "optimal" for window in windows)
+    windows = row.backtest.windows
+    proven = sum(window.status == "optimal" for window in windows)
     return [
         strategy(row),
         with_interval(row.out_of_sample["sharpe"]),
         with_interval(gain, "+.2f"),
         *(with_interval(row.out_of_sample.get(name), style) for name, style in _FIGURES.values()),
         Cell(f"{proven}/{len(windows)}", proven),
-        number(sum("cause" in window for window in windows)),
-        content.duration(max((w["seconds"] for w in windows if "seconds" in w), default=None)),
+        number(sum(window.cause is not None for window in windows)),
+        content.duration(max((w.seconds for w in row.backtest.answered), default=None)),
     ]

@@ -5,16 +5,19 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from foliobench.harness import records, released, rows
-from foliobench.harness.recipes import OWN, SYNTHETIC, Json, digest
-from foliobench.harness.rows import Row
-from foliobench.problems import TRACKS
-from foliobench.problems.arrays import Array
-from foliobench.problems.result import relative_gap
-from foliobench.problems.tolerances import EXACT
+from foliobench.core.arrays import Array
+from foliobench.core.result import relative_gap
+from foliobench.core.tolerances import EXACT
+from foliobench.core.track import TRACKS
+from foliobench.results import outcomes, records, released, times
+from foliobench.results.parts import About, Facts, Machine
+from foliobench.results.records import BestKnown
+from foliobench.results.rows import Row
+from foliobench.suites.recipes import OWN, SYNTHETIC, Recipe
 
 PAPERS = "papers"  # the suite that stands for a track
 STOPPED = 0.9  # a search that ends after this share of its limit, with no proof, was cut short
@@ -31,15 +34,15 @@ class Run:
 
     @property
     def feasible(self) -> bool:
-        return self.row.outcome == rows.FEASIBLE
+        return self.row.feasible
 
     @property
     def proof_stands(self) -> bool:
-        return self.feasible and self.row.claim["status"] == "optimal" and not self.false_claim
+        return self.feasible and self.row.claim.status == "optimal" and not self.false_claim
 
     @property
     def seconds(self) -> float:
-        return float(self.row.timing["median"]) if self.feasible else self.row.time_limit
+        return self.row.timing.median if self.feasible else self.row.time_limit
 
     @property
     def stopped(self) -> bool:
@@ -52,22 +55,26 @@ class Run:
         row = self.row
         if not self.feasible:
             return None
-        return row.claim.get("trace_fault") or rows.trace_fault(
-            row.claim.get("trace", ()),
-            row.verdict["objective"],
+        return row.claim.trace_fault or times.trace_fault(
+            row.claim.trace,
+            row.verdict.objective,
             self.seconds,
-            row.facts["gap_floor"],
+            row.facts.gap_floor,
         )
 
     @property
     def trace(self) -> list[tuple[float, float]]:
         """Its own record of (seconds, objective), unless that is impossible."""
-        steps = () if self.trace_fault else self.row.claim.get("trace", ())
-        return [(seconds, value) for seconds, value in steps if value is not None]
+        steps = () if self.trace_fault else self.row.claim.trace
+        return [
+            (seconds, value)
+            for seconds, value in steps
+            if seconds is not None and value is not None
+        ]
 
     def time_to(self, objective: float) -> float:
         """When, by its own record, it first had so good an answer; else its whole time."""
-        floor = self.row.facts["gap_floor"]
+        floor = self.row.facts.gap_floor
         for seconds, value in self.trace:
             if relative_gap(value, objective, floor) <= EXACT:
                 return float(min(max(seconds, 1e-6), self.seconds))
@@ -83,9 +90,10 @@ class Problem:
     """One instance, with the runs of each method that ran on it: one a seed."""
 
     name: str
+    market: str
     dataset: str
-    recipe: Json
-    facts: Json
+    recipe: Recipe
+    facts: Facts
     reference: float  # what gaps are measured against; NaN when no answer was feasible
     proven: bool  # whether an unrefuted proof stands behind it
     runs: Mapping[str, Sequence[Run]]
@@ -93,11 +101,7 @@ class Problem:
 
     @property
     def assets(self) -> int:
-        return int(self.facts["assets"])
-
-    @property
-    def market(self) -> str:
-        return self.name.split()[0]
+        return self.facts.assets
 
     @property
     def synthetic(self) -> bool:
@@ -115,9 +119,9 @@ class Problem:
 class Board:
     track: str
     suite: str
-    machine: Json
+    machine: Machine
     problems: Sequence[Problem]
-    about: Mapping[str, Json]  # by method
+    about: Mapping[str, About]  # by method
     backtests: Sequence[Row]
     other_limit: float | None = None  # set where it holds the rows apart from their track's others
 
@@ -127,15 +131,22 @@ class Board:
         return f", with a time limit of {self.other_limit:g} s" if self.other_limit else ""
 
     def of_kind(self, *kinds: str) -> list[str]:
-        return [name for name, about in self.about.items() if about["kind"] in kinds]
+        return [name for name, about in self.about.items() if about.kind in kinds]
 
-    def with_role(self, role: str) -> list[str]:
-        return [name for name, about in self.about.items() if role in about["roles"]]
+    def with_role(self, role: str, *kinds: str) -> list[str]:
+        """The methods that declare the role; if kinds are given, only those of one of them."""
+        names = self.of_kind(*kinds) if kinds else self.about
+        return [name for name in names if role in self.about[name].roles]
+
+    @property
+    def default_method(self) -> str:
+        """The track's, whether or not it ran here."""
+        return TRACKS[self.track].default_method or ""
 
     @property
     def ours(self) -> list[str]:
         """This project's own contestants."""
-        return [name for name, about in self.about.items() if about["ours"]]
+        return [name for name, about in self.about.items() if about.ours]
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -151,7 +162,7 @@ def boards(stored: Iterable[Row]) -> list[Board]:
     """Rows of different machines never share a board, nor those of one instance with two limits."""
     groups: dict[tuple[int, str, str], list[Row]] = defaultdict(list)
     for row in stored:
-        groups[list(TRACKS).index(row.track), row.suite, row.machine["id"]].append(row)
+        groups[list(TRACKS).index(row.track), row.suite, row.machine.id].append(row)
     by_age = (sorted(groups[key], key=lambda row: row.created) for key in sorted(groups))
     return [board for group in by_age for board in _boards(group)]
 
@@ -166,13 +177,13 @@ def main_boards(found: Sequence[Board]) -> list[Board]:
 def _boards(group: list[Row]) -> list[Board]:
     by_instance: dict[str, list[Row]] = defaultdict(list)
     for row in group:
-        if "backtest" not in row.recipe:
+        if not row.recipe.backtest:
             by_instance[row.instance].append(row)
     known = records.load(records.packaged(), group[0].track)
     problems = [_problem(each, known) for each in by_instance.values()]
     problems.sort(key=lambda problem: (problem.assets, problem.name))
     about = {row.method: released.completed(row.method, row.about) for row in group}
-    backtests, last = [row for row in group if "backtest" in row.recipe], group[-1]
+    backtests, last = [row for row in group if row.recipe.backtest], group[-1]
     by_limit: dict[float | None, list[Problem]] = {None: []}
     for problem in problems:
         for limit, part in _by_time_limit(problem).items():
@@ -206,31 +217,28 @@ def _by_time_limit(problem: Problem) -> dict[float | None, Problem]:
     return parts
 
 
-def _problem(group: list[Row], known: Mapping[str, Json]) -> Problem:
+def _problem(group: list[Row], known: Mapping[str, BestKnown]) -> Problem:
     # If the suite has changed what this name stands for, the latest meaning holds.
     last = group[-1]
-    current = digest(last.recipe)
-    group = [row for row in group if digest(row.recipe) == current]
-    verdicts = [row.verdict for row in group if row.outcome == rows.FEASIBLE]
-    record = known.get(current, {})
-    if record:
-        verdicts.append(record)
+    current = last.recipe.digest
+    group = [row for row in group if row.recipe.digest == current]
+    answers, record = [_parts(row) for row in group if row.feasible], known.get(current)
     # An answer of several portfolios is measured portfolio by portfolio.
-    best = reference = np.array([math.nan])
-    if verdicts:
-        best = reference = np.min([_figures(verdict, "objective") for verdict in verdicts], axis=0)
-        if TRACKS[last.track].convex:
-            reference = np.max([_figures(verdict, "lower_bound") for verdict in verdicts], axis=0)
+    objectives = [each.objectives for each in answers] + ([[record.objective]] if record else [])
+    best = reference = np.min(objectives, axis=0) if objectives else np.array([math.nan])
+    if answers and TRACKS[last.track].certified:
+        reference = np.max([each.lower_bounds for each in answers], axis=0)
     runs: dict[str, list[Run]] = defaultdict(list)
     for row in sorted(group, key=lambda row: row.seed):
-        if row.outcome != rows.NOT_RUN:
+        if row.outcome != outcomes.NOT_RUN:
             runs[row.method].append(_run(row, reference, best))
     not_run = [row for row in group if row.method not in runs]
     proven = any(run.proof_stands for each in runs.values() for run in each)
-    if record.get("proven_by"):
-        proven |= relative_gap(record["objective"], best[0], last.facts["gap_floor"]) <= EXACT
+    if record and record.proven_by:
+        proven |= relative_gap(record.objective, best[0], last.facts.gap_floor) <= EXACT
     return Problem(
         last.instance,
+        last.market_name,
         last.dataset,
         last.recipe,
         last.facts,
@@ -241,18 +249,28 @@ def _problem(group: list[Row], known: Mapping[str, Json]) -> Problem:
     )
 
 
-def _figures(verdict: Json, name: str) -> Array:
-    return np.array(verdict["parts"][f"{name}s"] if verdict.get("parts") else [verdict[name]])
+class _Parts(NamedTuple):
+    objectives: Sequence[float]
+    lower_bounds: Sequence[float]
+    gap_floors: Sequence[float]
+
+
+def _parts(row: Row) -> _Parts:
+    """The figures of each portfolio of an answer, of which there is usually one."""
+    verdict = row.verdict
+    if parts := verdict.parts:
+        return _Parts(parts.objectives, parts.lower_bounds, parts.gap_floors)
+    bound = -math.inf if verdict.lower_bound is None else verdict.lower_bound
+    return _Parts([verdict.objective], [bound], [row.facts.gap_floor])
 
 
 def _run(row: Row, reference: Array, best: Array) -> Run:
-    if row.outcome != rows.FEASIBLE:
+    if not row.feasible:
         return Run(row, math.inf)
-    objectives = _figures(row.verdict, "objective")
-    floors = _figures({**row.verdict, **row.facts}, "gap_floor")
+    objectives, _, floors = _parts(row)
     gaps = list(map(relative_gap, objectives, reference, floors))
     beaten = max(map(relative_gap, objectives, best, floors)) > EXACT
-    refuted = beaten and row.claim["status"] == "optimal"
-    if row.claim["bound"] is not None:
-        refuted |= relative_gap(row.claim["bound"], best.mean(), floors.mean()) > EXACT
+    refuted = beaten and row.claim.status == "optimal"
+    if row.claim.bound is not None:
+        refuted |= relative_gap(row.claim.bound, best.mean(), float(np.mean(floors))) > EXACT
     return Run(row, float(max(gaps)), bool(refuted), float(np.mean(gaps)))

@@ -4,10 +4,9 @@ import statistics
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from foliobench.problems.tolerances import EXACT
+from foliobench.core.tolerances import EXACT
 from foliobench.report import scoring, searches
 from foliobench.report.board import Board, Problem, Run
-from foliobench.report.tracks import active
 
 
 def _runs(board: Board, market: str, method: str) -> list[Run]:
@@ -19,7 +18,7 @@ def _mean(values: Sequence[float]) -> float | None:
 
 
 def _shape(problem: Problem) -> str:
-    periods = problem.facts["periods"]
+    periods = problem.facts.periods
     return (
         ""
         if not periods
@@ -39,15 +38,16 @@ def speed(board: Board, method: str, rival: str, least: int = 0, shape: str = ""
 def frontier(board: Board, market: str, method: str, figure: str) -> float | None:
     """With the paper's sign: it maximises."""
     for run in _runs(board, market, method):
-        verdict, parts = run.row.verdict, run.row.verdict["parts"]
+        verdict, parts = run.row.verdict, run.row.verdict.parts
+        assert parts is not None
         figures = {
-            "mean objective": -verdict["objective"],
-            "median objective": -statistics.median(parts["objectives"]),
-            "believed objective": -run.row.claim["details"].get("sparsified_objective", 0.0),
-            "mean return": statistics.fmean(parts["returns"]),
-            "median return": statistics.median(parts["returns"]),
-            "assets": verdict["assets_held"],
-            "matrix size": run.row.claim["details"].get("matrix_size", 0),
+            "mean objective": -verdict.objective,
+            "median objective": -statistics.median(parts.objectives),
+            "believed objective": -run.row.claim.details.get("sparsified_objective", 0.0),
+            "mean return": statistics.fmean(parts.returns),
+            "median return": statistics.median(parts.returns),
+            "assets": verdict.assets_held or 0,
+            "matrix size": run.row.claim.details.get("matrix_size", 0),
         }
         return float(figures[figure])
     return None
@@ -59,11 +59,10 @@ def accuracy(board: Board, market: str, method: str) -> float | None:
         [
             1
             - len(
-                set(run.row.claim["details"]["selected"])
-                ^ set(exact.row.claim["details"]["ever_held"])
+                set(run.row.claim.details["selected"]) ^ set(exact.row.claim.details["ever_held"])
             )
-            / run.row.facts["assets"]
-            for exact in _runs(board, market, "critical-line")
+            / run.row.facts.assets
+            for exact in _runs(board, market, board.default_method)
             for run in _runs(board, market, method)
         ]
     )
@@ -82,21 +81,28 @@ def sooner(board: Board, market: str, method: str, rival: str) -> float | None:
 def extra_assets(board: Board, market: str, method: str, rival: str) -> float | None:
     """How many more assets the method holds than its rival, on average."""
     pairs = [
-        [_mean([r.row.verdict["objective"] for r in p.feasible(m)]) for m in (method, rival)]
+        [_mean([r.row.verdict.objective for r in p.feasible(m)]) for m in (method, rival)]
         for p in board.problems
         if p.market == market
     ]
     return _mean([own - other for own, other in pairs if own and other])
 
 
+def first_sets(board: Board, method: str) -> tuple[int, int]:
+    own = [run.row.claim.details for run in board.runs if run.row.method == method]
+    return sum(d.get("feasible_sets", 0) for d in own), sum(d.get("sets", 0) for d in own)
+
+
 def feasible_sets(board: Board, variant: str = "") -> float | None:
     """The generator's share of feasible sets, less that of random choice."""
-    (gan, tried), (chance, drawn) = (active.first_sets(board, m + variant) for m in active.HYBRIDS)
+    (gan, tried), (chance, drawn) = (
+        first_sets(board, m + variant) for m in ("gan-hybrid", "random-hybrid")
+    )
     return gan / tried - chance / drawn if tried and drawn else None
 
 
 def objective(board: Board, market: str, method: str) -> float | None:
-    return _mean([run.row.verdict["objective"] for run in _runs(board, market, method)])
+    return _mean([run.row.verdict.objective for run in _runs(board, market, method)])
 
 
 def unsolved_share(board: Board, method: str) -> float | None:
@@ -107,14 +113,16 @@ def backtest_change(
     board: Board, figure: str, before: dict[str, Any], after: dict[str, Any]
 ) -> float | None:
     """From one strategy of the tuned method to another."""
-    own = [row for row in board.backtests if row.method == active.TUNED and row.out_of_sample]
+    own = [
+        row for row in board.backtests if row.method == board.default_method and row.out_of_sample
+    ]
     found = [
         row.out_of_sample[figure][0]
         for p in (before, after)
         for row in own
-        if row.recipe["parameters"] == p
+        if row.recipe.parameters == p
     ]
-    return float(found[1] - found[0]) if len(found) == 2 else None
+    return float((found[1] or 0) - (found[0] or 0)) if len(found) == 2 else None
 
 
 MEASURES: dict[str, Callable[..., float | None]] = {

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from foliobench.harness.recipes import Json
+from foliobench.core.result import Exposure
+from foliobench.core.serial import Json
 
 BLANK = "–"
 
@@ -97,9 +98,9 @@ def with_interval(figure: Sequence[float | None] | None, style: str = ".2f") -> 
     return Cell(f"{estimate} [{low}, {high}]", figure[0])
 
 
-def exposure_table(title: str, exposures: Sequence[Json]) -> Table:
+def exposure_table(title: str, exposures: Sequence[Exposure]) -> Table:
     lines: list[list[Cell | str]] = [
-        [each["label"].rstrip(","), *(number(each[key], ".4g") for key in ("value", "low", "high"))]
+        [each.label.rstrip(","), *(number(v, ".4g") for v in (each.value, each.low, each.high))]
         for each in exposures
     ]
     return Table(title, ("Figure", "Value", "At least", "At most"), lines)

@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from foliobench.harness.recipes import Json
-from foliobench.harness.rows import Row
+from foliobench.core.serial import Json, plain
 from foliobench.report.board import Board
 from foliobench.report.content import Cell, Table
+from foliobench.results.rows import Row
 
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -32,21 +32,21 @@ def _record(row: Row, gap: float = math.inf) -> Json:
         "track": row.track,
         "dataset": row.dataset,
         "instance": row.instance,
-        "assets": row.facts.get("assets"),
+        "assets": row.facts.assets,
         "method": row.method,
-        "kind": row.about["kind"],
+        "kind": row.about.kind,
         "seed": row.seed,
         "outcome": row.outcome,
         "cause": row.cause,
-        "seconds": row.timing.get("median"),
+        "seconds": plain(row.timing.median),
         "time_limit": row.time_limit,
-        "objective": row.verdict.get("objective"),
+        "objective": plain(row.verdict.objective),
         "gap": gap if math.isfinite(gap) else None,
-        "status": row.claim.get("status"),
-        "iterations": row.claim.get("iterations"),
-        "assets_held": row.verdict.get("assets_held"),
+        "status": row.claim.status or None,
+        "iterations": row.claim.iterations,
+        "assets_held": row.verdict.assets_held,
         **{name: row.out_of_sample.get(name, [None])[0] for name in after},
-        "machine": row.machine["id"],
+        "machine": row.machine.id,
         "commit": row.commit,
     }
 

@@ -3,14 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from foliobench.problems import TRACKS
-from foliobench.problems.tolerances import EXACT
+from foliobench.core.tolerances import EXACT
 from foliobench.report import content, findings, scoring, tables
 from foliobench.report.board import Board, Problem
 from foliobench.report.content import BLANK, Finding, Table
+from foliobench.report.roles import GENERAL_SOLVER, PROVER
 from foliobench.report.scoring import Ratio
 
-GENERAL_SOLVER, PROVER = "general-solver", "prover"
 ANSWER, PROOF = "answer", "proof"
 
 
@@ -58,8 +57,7 @@ class Headline:
 
 def headlines(board: Board) -> list[Headline]:
     """For the track's default method, and for our prover if there is one."""
-    provers = [name for name in board.with_role(PROVER) if name in board.ours]
-    races = [(TRACKS[board.track].tuned_method, ANSWER), *((name, PROOF) for name in provers)]
+    races = [(board.default_method, ANSWER), *((name, PROOF) for name in our_provers(board))]
     found = (headline(board, board.problems, method, goal) for method, goal in races)
     return [each for each in found if each.instances and each.best_rival]
 
@@ -90,6 +88,10 @@ def headline(board: Board, problems: Sequence[Problem], method: str, goal: str) 
         ratios,
         scoring.ratios(problems, method, general, timer),
     )
+
+
+def our_provers(board: Board) -> list[str]:
+    return [name for name in board.with_role(PROVER) if name in board.ours]
 
 
 def rivals_of(board: Board, method: str) -> list[str]:

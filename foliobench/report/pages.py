@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from foliobench.core.serial import digest
+from foliobench.core.tolerances import EXACT, HEURISTIC
 from foliobench.data.writing import safe_name
-from foliobench.harness.recipes import digest
-from foliobench.problems.tolerances import EXACT, HEURISTIC
 from foliobench.report import charts, headline, scoring, tables
 from foliobench.report.backtests import Comparison, comparisons
 from foliobench.report.board import Board, main_boards
 from foliobench.report.content import Chart, Finding, Table, power
-from foliobench.report.tracks import PAGES, TrackPage
+from foliobench.report.track_page import TrackPage, page_of
 
 ACCURACIES = {power(level): level for level in (EXACT, 1e-4, HEURISTIC)}
 
@@ -57,11 +57,11 @@ def pages(boards: Sequence[Board]) -> list[Page]:
 
 
 def _page(board: Board, main: bool) -> Page:
-    track = PAGES[board.track]
-    stem, label = board.track, track.TITLE
+    track = page_of(board.track)
+    stem, label = board.track, track.title
     if not main:
         limit = [board.other_limit] if board.other_limit else []
-        stem += "-" + digest([board.suite, board.machine["id"], *limit])[:8]  # no user's text
+        stem += "-" + digest([board.suite, board.machine.id, *limit])[:8]  # no user's text
         label += f", {board.suite} suite{board.limit_label}"
     datasets = sorted({problem.dataset for problem in board.problems})
     views = [

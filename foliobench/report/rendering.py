@@ -10,8 +10,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from foliobench.harness.recipes import Json
-from foliobench.harness.rows import plain
+from foliobench.core.serial import Json, plain
 from foliobench.report.content import Chart
 
 _ACCENT = "#d6336c"

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from foliobench.core.serial import Json
 from foliobench.data.files import bundled
-from foliobench.harness.recipes import Json
 from foliobench.report.board import PAPERS, Board
 from foliobench.report.claims import MEASURES
 from foliobench.report.content import BLANK, Table
@@ -86,13 +86,13 @@ def _line(paper: str, table: Json, line: Json, board: Board | None) -> Check:
     wanted = table["backtest"], table["dataset"], line["method"], line["drop"]
     for row in board.backtests if board else ():
         own = (
-            row.recipe["backtest"]["name"],
+            row.recipe.backtest and row.recipe.backtest.name,
             row.dataset,
             row.method,
-            row.recipe["parameters"].get("drop"),
+            row.recipe.parameters.get("drop"),
         )
-        if own == wanted and row.backtest:
-            ours = measured(row.backtest["returns"], table["figures"])
+        if own == wanted and row.backtest.returns:
+            ours = measured(row.backtest.returns, table["figures"])
             expected = line.get("recomputed", None if "differs" in line else line["published"])
             state = DIFFERS if "differs" in line else REPRODUCED
             if expected and not np.allclose(ours, expected, rtol=0, atol=table["tolerance"]):

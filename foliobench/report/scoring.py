@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from foliobench.problems.tolerances import EXACT
+from foliobench.core.tolerances import EXACT
 from foliobench.report.board import Board, Problem, Run
 
 SHIFT = 1e-5  # seconds: small enough that sub-millisecond solves still differ
@@ -49,7 +49,11 @@ class Standing:
     def out_of_sample(self, name: str) -> list[float] | None:
         """The means of the estimates and of their intervals' ends."""
         found = [run.row.out_of_sample.get(name) for run in self.runs]
-        whole = [figure for figure in found if figure and None not in figure]
+        whole = [
+            [v for v in figure if v is not None]
+            for figure in found
+            if figure and None not in figure
+        ]
         return [statistics.fmean(column) for column in zip(*whole, strict=True)] or None
 
 
@@ -74,7 +78,7 @@ def standings(
         count = sum(statistics.fmean(run.gap <= accuracy for run in runs) for runs in cells)
         seconds = shifted_mean(charged(runs, accuracy) for runs in cells)
         runs = [run for cell in cells for run in cell]
-        kind = board.about[method]["kind"]
+        kind = board.about[method].kind
         table.append(Standing(method, kind, len(cells), round(count, 6), seconds, runs))
     return sorted(table, key=_order)
 
@@ -134,7 +138,7 @@ def time_to_find(runs: Sequence[Run]) -> float | None:
     """When, by its own record, every seed first held the answer that solves the instance."""
     if not solved(runs, EXACT):
         return None
-    found = [run.time_to(run.row.verdict["objective"]) for run in runs]
+    found = [run.time_to(run.row.verdict.objective) for run in runs]
     unrecorded = (run.stopped and t == run.seconds for run, t in zip(runs, found, strict=True))
     return None if any(unrecorded) else shifted_mean(found)
 

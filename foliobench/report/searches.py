@@ -2,16 +2,14 @@
 
 from collections.abc import Sequence
 
-from foliobench.problems.result import relative_gap
-from foliobench.problems.tolerances import EXACT
+from foliobench.core.result import relative_gap
+from foliobench.core.tolerances import EXACT
 from foliobench.report import content, headline, scoring
 from foliobench.report.board import Board, Problem
 from foliobench.report.content import Cell, Chart, Finding, Table, axes, number, trace
 from foliobench.report.findings import share, speed
+from foliobench.report.roles import PROVER
 from foliobench.report.scoring import Ratio
-
-PROVER, GENERAL = "branch-and-bound", "miqp"
-GAP = "the best verified value known, in this run or in the project's records"
 
 
 def proves(problem: Problem, method: str) -> bool:
@@ -32,7 +30,7 @@ def heuristic_quality(board: Board, method: str) -> list[Finding]:
     ran = [problem for problem in board.problems if method in problem.runs]
     proven = [problem.runs[method] for problem in ran if problem.proven]
     hits = sum(sum(run.gap <= EXACT for run in runs) / len(runs) for runs in proven)
-    provers = board.with_role(headline.PROVER)
+    provers = board.with_role(PROVER)
     rivals = [name for name in board.about if name not in (method, *provers)]
     contests = [
         (max(run.gap for run in problem.runs[method]), min(gaps))
@@ -53,7 +51,7 @@ def sooner(board: Board, method: str, rival: str) -> list[Ratio]:
     for problem in board.problems:
         pairs: list[tuple[float, float]] = []
         for own, other in zip(problem.runs.get(method, ()), problem.feasible(rival), strict=False):
-            answer = other.row.verdict["objective"]
+            answer = other.row.verdict.objective
             times = own.time_to(answer), other.time_to(answer)
             at_limit = any(
                 r.stopped and t == r.seconds for r, t in zip((own, other), times, strict=True)
@@ -77,7 +75,7 @@ def progress(problems: Sequence[Problem]) -> list[Chart]:
             for run in problem.feasible(method)[:1]:
                 steps = run.trace
                 end = max([run.seconds, *(seconds for seconds, _ in steps)])
-                points = [*steps, (end, run.row.verdict["objective"])]
+                points = [*steps, (end, run.row.verdict.objective)]
                 traces.append(trace(method, points, "lines+markers", line={"shape": "hv"}))
         note = f"On {problem.name}, by each method's own record, with its first seed."
         layout = axes("seconds", "best objective", "x")
@@ -93,14 +91,14 @@ def sharpe_against_assets(board: Board, methods: Sequence[str]) -> list[Chart]:
         traces = []
         for method in methods:
             runs = [r for p in board.problems if p.market == market for r in p.feasible(method)[:1]]
-            found = [(r.row, r.row.out_of_sample.get("sharpe", [None])) for r in runs]
-            found = [(row, sharpe) for row, sharpe in found if None not in sharpe]
+            figures = [(run.row, run.row.out_of_sample.get("sharpe", [None])) for run in runs]
+            found = [(row, [v or 0.0 for v in each]) for row, each in figures if None not in each]
             bars = {
                 "array": [high - value for _, (value, _, high) in found],
                 "arrayminus": [value - low for _, (value, low, _) in found],
                 "thickness": 0.6,
             }
-            points = [(row.verdict["assets_held"], sharpe[0]) for row, sharpe in found]
+            points = [(row.verdict.assets_held, sharpe[0]) for row, sharpe in found]
             names = [row.instance for row, _ in found]
             traces += [trace(method, points, "markers", error_y=bars, text=names)] if points else []
         note = "Out of sample and annualised, with 95% block-bootstrap intervals."
@@ -111,14 +109,14 @@ def sharpe_against_assets(board: Board, methods: Sequence[str]) -> list[Chart]:
 
 def best_values(board: Board) -> Table:
     lines: list[list[Cell | str]] = []
-    provers = board.with_role(headline.PROVER)
+    provers = board.with_role(PROVER)
     for problem in board.problems:
         line: list[Cell | str] = [problem.name, number(problem.reference, ".8g")]
         line.append("proven" if problem.proven else "not proven")
         for method in provers:
             run = next(iter(problem.feasible(method)), None)
-            bound = run.row.claim["bound"] if run else None
-            floor = problem.facts["gap_floor"]
+            bound = run.row.claim.bound if run else None
+            floor = problem.facts.gap_floor
             left = None if bound is None else relative_gap(-bound, -problem.reference, floor)
             line += [content.duration(run.seconds if run else None), number(left, ".1%")]
         lines.append(line)

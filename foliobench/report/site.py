@@ -9,12 +9,11 @@ from typing import Any
 
 from foliobench.data.catalog import catalog
 from foliobench.data.writing import as_csv, replace_file
-from foliobench.harness.rows import Row
-from foliobench.problems import TRACKS
 from foliobench.report import exports, rendering, reproduction, tables
 from foliobench.report.board import Board
 from foliobench.report.content import Table
 from foliobench.report.pages import ACCURACIES, Page, pages
+from foliobench.results.rows import Row
 
 HISTORY = "asv/index.html"  # where `asv publish --html-dir OUT/asv` puts it
 
@@ -28,7 +27,7 @@ def render(boards: Sequence[Board], out: Path) -> Path:
 
 def _files(boards: Sequence[Board], history: bool) -> Iterator[tuple[str, str | bytes]]:
     found = pages(boards)
-    leaders = (TRACKS[board.track].tuned_method for board in boards)
+    leaders = (board.default_method for board in boards)
     environment = rendering.environment(rendering.styles([b.about for b in boards], leaders))
     used = {row.dataset for board in boards for row in board.rows}
     datasets = {name: entry for name, entry in catalog().items() if name in used}
@@ -75,7 +74,7 @@ def _runs(boards: Sequence[Board]) -> list[dict[str, Any]]:
     """What is needed to repeat each suite on each machine."""
     groups: dict[tuple[str, str], list[Row]] = defaultdict(list)
     for board in boards:
-        groups[board.machine["id"], board.suite] += board.rows
+        groups[board.machine.id, board.suite] += board.rows
     found = []
     for (_, suite), rows in groups.items():
         versions, limits = defaultdict(set), defaultdict(set)
@@ -83,7 +82,7 @@ def _runs(boards: Sequence[Board]) -> list[dict[str, Any]]:
             limits[row.track].add(row.time_limit)
             for package, version in row.versions.items():
                 versions[package].add(version)
-        file = rows[-1].recipe["market"].get("file") if suite == "data" else None
+        file = rows[-1].recipe.market.file if suite == "data" else None
         choice = ["--data", Path(file).name] if file else ["--suite", suite]
         found.append(
             {

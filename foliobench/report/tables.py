@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from foliobench.harness import rows
+from foliobench.core.serial import plain
 from foliobench.report import content, scoring
 from foliobench.report.board import Board
 from foliobench.report.content import Cell, Table, duration, number
 from foliobench.report.scoring import Ranking, Ratio, Standing
+from foliobench.results import outcomes
 
 _COLUMNS = (
     "Rank",
@@ -46,8 +47,8 @@ def _lines(standings: Sequence[Standing]) -> list[list[Cell | str]]:
             Cell(f"{round(line.solved, 1):g}/{line.instances}", line.solved),
             duration(line.seconds),
             content.gap(line.typical(lambda run: run.gap)),
-            number(line.typical(lambda run: run.row.claim["iterations"])),
-            number(line.typical(lambda run: run.row.verdict["assets_held"])),
+            number(line.typical(lambda run: run.row.claim.iterations)),
+            number(line.typical(lambda run: run.row.verdict.assets_held)),
             number(sum(run.proof_stands for run in line.runs)),
             number(sum(run.false_claim for run in line.runs)),
             content.with_interval(line.out_of_sample("sharpe")),
@@ -79,11 +80,11 @@ def failures(board: Board) -> Table:
         if run.false_claim:
             cause = f"a verified answer beats its claimed bound; its own gap is {run.gap:.1e}"
             lines.append([row.method, row.instance, "false claim", cause])
-        elif row.outcome != rows.FEASIBLE:
+        elif row.outcome != outcomes.FEASIBLE:
             lines.append([row.method, row.instance, row.outcome, str(row.cause)])
         if run.trace_fault:
             lines.append([row.method, row.instance, "impossible trace", run.trace_fault])
-        if row.timing.get("remembers"):
+        if row.timing.remembers:
             cause = "its repeats were far quicker than its first call, which is the time charged"
             lines.append([row.method, row.instance, "timed by first calls", cause])
     return Table("Failures", ("Method", "Instance", "Outcome", "Cause"), sorted(lines))
@@ -108,9 +109,9 @@ def by_instance(board: Board, method: str) -> Table:
             number(problem.assets),
             duration(scoring.median(run.seconds for run in runs if run.feasible)),
             content.gap(scoring.median(run.gap for run in runs)),
-            number(scoring.median(run.row.verdict.get("objective") for run in runs), ".8g"),
-            number(scoring.median(run.row.claim.get("iterations") for run in runs)),
-            number(scoring.median(run.row.verdict.get("assets_held") for run in runs)),
+            number(scoring.median(plain(run.row.verdict.objective) for run in runs), ".8g"),
+            number(scoring.median(run.row.claim.iterations for run in runs)),
+            number(scoring.median(run.row.verdict.assets_held for run in runs)),
             content.with_interval(runs[0].row.out_of_sample.get("sharpe")),
             next((str(run.row.cause) for run in runs if not run.feasible), ""),
         ]

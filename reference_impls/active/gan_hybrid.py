@@ -28,6 +28,7 @@ from reference_impls.active._mandate import Mandate
     "gan-hybrid",
     solves=fb.Active,
     kind="paper",
+    roles=["proposal"],
     citation=citations.INFORMS_ENTRY,
     needs=["torch", "clarabel"],
     extra="learn",

@@ -20,6 +20,7 @@ from reference_impls.progress import Progress
     "miqcp-relaxed",
     solves=fb.Active,
     kind="paper",
+    roles=["relaxation"],
     citation=citations.INFORMS_ENTRY,
     needs=["pyscipopt", "clarabel"],
     relaxes=["tracking-error", "active-share"],

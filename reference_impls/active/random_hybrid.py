@@ -19,6 +19,7 @@ from reference_impls.active._mandate import Mandate
     "random-hybrid",
     solves=fb.Active,
     kind="paper",
+    roles=["control"],
     citation=citations.INFORMS_ENTRY,
     needs=["clarabel"],
     variants={"random-hybrid-retry": {"retry": True}},

@@ -17,7 +17,7 @@ from reference_impls.moments import needs_covariance
     kind="paper",
     citation=citations.BUHLER_BENSON,
     applies=needs_covariance,
-    roles=["general-solver"],
+    roles=["general-solver", "control"],
 )
 def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
     market, deadline = instance.market, time.perf_counter() + time_limit

@@ -16,6 +16,7 @@ from reference_impls.moments import needs_covariance
     "psdvm",
     solves=fb.MeanVariance,
     kind="paper",
+    roles=["proposal"],
     citation=citations.KAWADAI_KONNO,
     applies=needs_covariance,
 )

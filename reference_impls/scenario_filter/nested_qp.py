@@ -15,6 +15,7 @@ from reference_impls.scenario_filter._general import history, without_rows
     "nested-qp",
     solves=fb.ScenarioFilter,
     kind="paper",
+    roles=["proposal"],
     citation=citations.PUERTO,
     needs=["piqp"],
     extra="peers",

@@ -21,6 +21,7 @@ GAIN = 1e-6  # a smaller change of the surrogate is the solver's round-off
     "basin-hopping",
     solves=fb.Sparsest,
     kind="paper",
+    roles=["proposal"],
     citation=citations.DI_LORENZO,
     needs=["numba"],
     applies=needs_covariance,

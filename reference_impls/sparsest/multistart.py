@@ -17,6 +17,7 @@ from reference_impls.sparsest._concave import Concave
     "multistart",
     solves=fb.Sparsest,
     kind="paper",
+    roles=["control"],
     citation=citations.DI_LORENZO,
     needs=["numba"],
     applies=needs_covariance,

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 import foliobench as fb
-from foliobench.harness import hard_instances
+from foliobench.suites import cases as hard_instances
 from reference_impls.active import _gan, _steps
 from reference_impls.active._convex import solve_on
 from reference_impls.active._mandate import Mandate

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import foliobench as fb
-from foliobench import registry
+from foliobench.core import registry
 from foliobench.data.hard_cases import HARD, returns
 
 from support.markets import LEVELS, hard_market, markets, target_at

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import foliobench as fb
-from foliobench.harness import affinity, contract
-from foliobench.harness.protocol import Answer, Call, FirstCall
-from foliobench.harness.worker import Worker
+from foliobench.execution import affinity, contract
+from foliobench.execution.protocol import Answer, Call, FirstCall
+from foliobench.execution.worker import Worker
 
 from support.commands import foliobench, stored
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from foliobench.problems import TRACKS
+from foliobench.core.track import TRACKS
 
 from support.commands import foliobench, stored
 

@@ -9,7 +9,9 @@ import pytest
 import foliobench as fb
 from foliobench.data import catalog
 from foliobench.data.files import DataFile
-from foliobench.harness import recipes, runner, suites
+from foliobench.execution import runner
+from foliobench.suites import files as suites
+from foliobench.suites import recipes
 
 from support.real_data import real
 

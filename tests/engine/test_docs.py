@@ -10,7 +10,7 @@ import pandas as pd
 import foliobench as fb
 from foliobench.cli.site import published
 from foliobench.data.catalog import catalog
-from foliobench.harness import store
+from foliobench.results import store
 
 from support.commands import foliobench
 from support.prices import save_workbook

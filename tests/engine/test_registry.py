@@ -4,9 +4,10 @@ import sys
 import pytest
 
 import foliobench as fb
-from foliobench import registry
-from foliobench.harness import provenance
-from foliobench.harness.suites import warm_up_instance
+from foliobench.core import registry
+from foliobench.core.method_files import load_file
+from foliobench.execution import provenance
+from foliobench.suites.files import warm_up_instance
 
 INSTANCE = fb.MeanVariance(fb.Market([0.1], [[1.0]]))
 
@@ -14,7 +15,7 @@ INSTANCE = fb.MeanVariance(fb.Market([0.1], [[1.0]]))
 @pytest.fixture(autouse=True)
 def own_registry(monkeypatch):
     registry.discover()
-    monkeypatch.setattr(registry, "_registered", dict(registry._registered))
+    monkeypatch.setattr(registry, "registered", dict(registry.registered))
 
 
 def test_every_built_in_module_imports():
@@ -76,7 +77,7 @@ def test_the_source_hash_follows_the_modules_that_a_method_uses(tmp_path):
         "def solve(instance):\n"
         "    import helper, scipy\n"
     )
-    (method,) = registry.load_file(tmp_path / "idea.py")
+    (method,) = load_file(tmp_path / "idea.py")
     hashes = []
     for name, text in [("helper", "a = 1"), ("unused", "a = 2"), ("helper", "a = 3")]:
         (tmp_path / f"{name}.py").write_text(text)

@@ -11,7 +11,8 @@ import psutil
 import pytest
 
 import foliobench as fb
-from foliobench.harness import recipes, rows
+from foliobench.results import rows
+from foliobench.suites import recipes
 
 from support.commands import COMMAND, foliobench, stored, wait_until
 

@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from foliobench import performance
-from foliobench.harness import rows
+from foliobench.portfolio import performance
 from foliobench.report import charts, scoring, site
 from foliobench.report.board import boards
+from foliobench.results import rows
 
 from support.rows import row
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import foliobench as fb
-from foliobench.harness import rows, store
+from foliobench.results import rows, store
 
 from support.commands import COMMAND, foliobench, stored
 from support.prices import PRICES, lines, text

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import foliobench as fb
+from foliobench.core.dust import cleared
 from foliobench.data.hard_cases import HARD, returns
-from foliobench.harness.judging import cleared
 
 from support.markets import hard_market, markets
 from support.oracles import least_quadratic

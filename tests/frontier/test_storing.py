@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import foliobench as fb
-from foliobench.harness.judging import shortened
-from foliobench.harness.rows import pack
+from foliobench.execution.judging import shortened
+from foliobench.results.rows import pack
 
 MARKET = fb.load_market("sample")
 

@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import foliobench as fb
+from foliobench.core.dust import cleared
+from foliobench.core.linear import least_cost
 from foliobench.data.hard_cases import returns
-from foliobench.harness.judging import cleared
-from foliobench.problems.linear import least_cost
 
 from support.markets import mean_variance_instances, target_at
 from support.oracles import least_quadratic

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import foliobench as fb
-from foliobench.problems import TRACKS
+from foliobench.core.track import TRACKS
 
 from support.commands import foliobench, stored
 from support.oracles import least_quadratic

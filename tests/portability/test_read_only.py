@@ -13,7 +13,7 @@ import os, warnings
 warnings.simplefilter("always", RuntimeWarning)
 import numpy as np
 import foliobench as fb
-from foliobench import registry
+from foliobench.core import registry
 from reference_impls.kernels import small
 
 assert small.__file__.startswith(os.getcwd())

@@ -6,13 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import foliobench as fb
-from foliobench import performance
-from foliobench.backtesting import Schedule, roll
+from foliobench.core.serial import plain
 from foliobench.data.hard_cases import returns
 from foliobench.data.history import History
-from foliobench.harness import recipes, suites
-from foliobench.harness.rows import plain
+from foliobench.portfolio import performance
+from foliobench.portfolio.backtesting import Schedule, roll
 from foliobench.report import backtests, reproduction
+from foliobench.suites import files as suites
+from foliobench.suites import recipes
 
 from support.commands import foliobench, stored
 from support.real_data import real

@@ -10,7 +10,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from foliobench.problems import TRACKS
+from foliobench.core.track import TRACKS
 
 from support.commands import foliobench
 from support.prices import PRICES, lines, text

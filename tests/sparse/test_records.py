@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 import foliobench as fb
-from foliobench.harness import recipes, records, rows, suites
-from foliobench.problems import TRACKS
+from foliobench.core.track import TRACKS
 from foliobench.report import searches
 from foliobench.report.board import boards
+from foliobench.results import records, rows
+from foliobench.suites import files as suites
+from foliobench.suites import recipes
 
 from support.commands import foliobench
 from support.real_data import real

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 import foliobench as fb
 from foliobench.data.hard_cases import HARD, returns
-from foliobench.harness import recipes, suites
+from foliobench.suites import files as suites
+from foliobench.suites import recipes
 from reference_impls.sparsest._concave import Concave
 
 from support.markets import LEVELS, hard_market, markets, target_at

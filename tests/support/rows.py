@@ -1,4 +1,4 @@
-from foliobench.harness.rows import Row
+from foliobench.results.rows import Row
 
 
 def row(method, instance, seconds=1.0, objective=1.0, bound=1.0, status="feasible", **changes):

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 
+from foliobench.core.errors import InputError
+from foliobench.core.market import Market
 from foliobench.data import formats
 from foliobench.data.history import History, whole_market
 from foliobench.data.reading import binary, folders, frame, layouts, limits, returns, sources
 from foliobench.data.reading.grid import Grid
 from foliobench.data.reading.options import Options
 from foliobench.data.reading.sources import Tell
-from foliobench.problems.errors import InputError
-from foliobench.problems.market import Market
 
 
 class DataWarning(UserWarning):
@@ -52,6 +52,14 @@ def read_market(
     reading = read(Path(path), options)
     for message in reading.warnings:
         warnings.warn(message, DataWarning, stacklevel=2)
+    return whole_market(reading.data)
+
+
+def read_reporting(path: Path, options: Options, notify: Tell) -> Market:
+    """The file's market. What the file was taken for, and any warning, goes to `notify`."""
+    reading = read(path, options)
+    for line in (*reading.notes, *(f"Warning: {warning}" for warning in reading.warnings)):
+        notify(line)
     return whole_market(reading.data)
 
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from foliobench.core.arrays import listed
+from foliobench.core.errors import InputError, unknown
 from foliobench.data.reading import limits
 from foliobench.data.reading.grid import Grid
 from foliobench.data.reading.numbers import looks_numeric
 from foliobench.data.reading.sources import Tell
-from foliobench.problems.arrays import listed
-from foliobench.problems.errors import InputError, unknown
 
 
 def grid_of(data: bytes, sheet: str | None, tell: Tell) -> Grid | None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from foliobench.core.errors import InputError
 from foliobench.data.reading import dates, limits
 from foliobench.data.reading.layouts import Table
-from foliobench.problems.errors import InputError
 
 
 def joined(tables: dict[str, Table]) -> Table:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from foliobench.core.errors import InputError
 from foliobench.data.reading import dates
 from foliobench.data.reading.grid import Cells, Grid, text
 from foliobench.data.reading.numbers import is_missing, looks_numeric
 from foliobench.data.reading.sources import Tell
-from foliobench.problems.errors import InputError
 
 SAMPLE = 200  # rows in which the table must begin
 _COUNTERS = (

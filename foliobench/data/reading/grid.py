@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from foliobench.core.arrays import Indices
+from foliobench.core.errors import InputError
 from foliobench.data.reading import limits
-from foliobench.problems.arrays import Indices
-from foliobench.problems.errors import InputError
 
 Cells = NDArray[np.object_]
 

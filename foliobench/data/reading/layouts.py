@@ -7,13 +7,13 @@ from datetime import datetime
 
 import numpy as np
 
+from foliobench.core.arrays import Array, listed
+from foliobench.core.errors import InputError, unknown
 from foliobench.data.reading import dates, limits, numbers
 from foliobench.data.reading.frame import Frame, key
 from foliobench.data.reading.grid import Grid, text
 from foliobench.data.reading.options import Options
 from foliobench.data.reading.sources import Tell
-from foliobench.problems.arrays import Array, listed
-from foliobench.problems.errors import InputError, unknown
 
 # The best first.
 PRICES = (

@@ -1,6 +1,6 @@
 """How large a user's file may be. Each is checked before the memory is spent."""
 
-from foliobench.problems.errors import InputError
+from foliobench.core.errors import InputError
 
 MOST_BYTES = 2**30  # unpacked, too
 MOST_ASSETS = 50_000

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from foliobench.core.arrays import Array
+from foliobench.core.errors import InputError
 from foliobench.data.reading.grid import Grid, text
-from foliobench.problems.arrays import Array
-from foliobench.problems.errors import InputError
 
 MISSING = frozenset(
     {

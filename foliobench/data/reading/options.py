@@ -3,8 +3,8 @@
 import codecs
 from dataclasses import dataclass
 
-from foliobench.problems.arrays import as_number
-from foliobench.problems.errors import InputError, unknown
+from foliobench.core.arrays import as_number
+from foliobench.core.errors import InputError, unknown
 
 VALUES = ("prices", "returns", "percent", "log", "gross")
 DATES = ("day-first", "month-first")

@@ -5,13 +5,13 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
+from foliobench.core.arrays import Array, listed
+from foliobench.core.errors import InputError, unknown
 from foliobench.data.history import History, simple_returns
 from foliobench.data.reading import dates
 from foliobench.data.reading.layouts import Table
 from foliobench.data.reading.options import VALUES, Options
 from foliobench.data.reading.sources import Tell
-from foliobench.problems.arrays import Array, listed
-from foliobench.problems.errors import InputError, unknown
 
 Mask = NDArray[np.bool_]
 

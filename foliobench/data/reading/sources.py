@@ -12,9 +12,9 @@ from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 
+from foliobench.core.errors import InputError
 from foliobench.data.reading import limits
 from foliobench.data.reading.grid import Grid
-from foliobench.problems.errors import InputError
 
 Tell = Callable[[str], None]
 

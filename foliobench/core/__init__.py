@@ -1,0 +1,1 @@
+"""Markets, instances, results, tracks and methods: what every other part builds on."""

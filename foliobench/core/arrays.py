@@ -1,0 +1,147 @@
+"""Turning what users pass into checked, read-only float64 arrays."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from foliobench.core.errors import InputError
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Labels = tuple[Hashable, ...]
+
+_BLANKS = ("None", "nan", "<NA>", "")
+
+
+def frozen(array: Array) -> Array:
+    """A read-only view of an array that nobody else holds. It cannot be made writable again."""
+    array.setflags(write=False)
+    return array.view()
+
+
+def as_array(values: Any, what: str, ndim: int) -> Array:
+    """A private, C-ordered float64 copy."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("it holds complex numbers")
+        if hasattr(values, "to_numpy"):
+            values = values.to_numpy(dtype=np.float64, na_value=np.nan)
+        array = np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must hold real numbers only: {error}") from None
+    if array.ndim != ndim or array.size == 0:
+        shape = "vector" if ndim == 1 else "table"
+        raise InputError(f"{what} must be a non-empty {shape}, but its shape is {array.shape}.")
+    return array
+
+
+def as_number(value: Any, what: str) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{what} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def as_size(value: Any, what: str) -> float:
+    if (number := as_number(value, what)) < 0:
+        raise InputError(f"{what} cannot be negative, as {number:g} is.")
+    return number
+
+
+def as_count(value: Any, what: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def listed(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, for a message."""
+    texts = [str(item) for item in items]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def labels_of(values: Any, axis: int = 0) -> Labels | None:
+    """The labels of a pandas object along one axis; None for plain arrays."""
+    axes = getattr(values, "axes", ())
+    return tuple(axes[axis]) if axis < len(axes) else None
+
+
+def require_unique(labels: Sequence[Hashable], what: str) -> None:
+    if len(set(labels)) < len(labels):
+        repeated = [label for label, count in Counter(labels).items() if count > 1]
+        raise InputError(f"{what} repeats the labels {listed(repeated)}.")
+
+
+def order_of(labels: Labels, names: Labels, what: str) -> list[int]:
+    """The positions in `labels` of each of `names`."""
+    require_unique(labels, what)
+    position = {label: i for i, label in enumerate(labels)}
+    if position.keys() != set(names):
+        missing = [name for name in names if name not in position]
+        extra = sorted(position.keys() - set(names), key=position.__getitem__)
+        raise InputError(
+            f"The labels of {what} differ from the market's. "
+            f"Missing: {listed(missing) or 'none'}. Unknown: {listed(extra) or 'none'}."
+        )
+    return [position[name] for name in names]
+
+
+def require_finite(array: Array, names: Labels, what: str) -> None:
+    """Refuse NaN and infinity, naming the assets along the last axis."""
+    bad = ~np.isfinite(array).reshape(-1, len(names))
+    if bad.any():
+        assets = listed(names[i] for i in np.flatnonzero(bad.any(axis=0)))
+        where = f" (first in row {bad.any(axis=1).argmax()})" if array.ndim == 2 else ""
+        raise InputError(f"{what} holds NaN or infinity for assets {assets}{where}.")
+
+
+def per_asset(values: Any, names: Labels, what: str) -> Array:
+    """One finite value an asset, from a number, a sequence, a mapping or a labelled series."""
+    labels = labels_of(values)
+    if isinstance(values, Mapping):
+        labels, values = tuple(values), list(values.values())
+    if not isinstance(values, list | tuple) and np.ndim(values) == 0:
+        return frozen(np.full(len(names), as_number(values, what)))
+    array = as_array(values, what, 1)
+    if labels is not None:
+        array = array[order_of(labels, names, what)]
+    if len(array) != len(names):
+        raise InputError(f"{what} has {len(array)} values for {len(names)} assets.")
+    require_finite(array, names, what)
+    return frozen(array)
+
+
+def sizes_per_asset(values: Any, names: Labels, what: str) -> Array:
+    """The same, with none negative."""
+    sizes = per_asset(values, names, what)
+    if sizes.min() < 0:
+        assets = listed(names[i] for i in np.flatnonzero(sizes < 0))
+        raise InputError(f"{what} is negative for assets {assets}.")
+    return sizes
+
+
+def labels_per_asset(values: Any, names: Labels, what: str) -> Labels:
+    """One label an asset, from a sequence, a mapping or a labelled series."""
+    keys = labels_of(values)
+    if isinstance(values, Mapping):
+        keys, values = tuple(values), values.values()
+    try:
+        labels = list(values.tolist() if hasattr(values, "tolist") else values)
+        set(labels)
+    except TypeError:
+        raise InputError(f"{what} must hold one label an asset.") from None
+    if keys is not None:
+        labels = [labels[i] for i in order_of(keys, names, what)]
+    if len(labels) != len(names) or isinstance(values, str):
+        raise InputError(f"{what} has {len(labels)} labels for {len(names)} assets.")
+    blank = [n for n, label in zip(names, labels, strict=True) if str(label) in _BLANKS]
+    if blank:
+        raise InputError(f"{what} has no label for assets {listed(blank)}.")
+    return tuple(labels)

@@ -1,0 +1,120 @@
+"""The linear constraints of an instance, in the one form that checker and solvers all read."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+
+from foliobench.core.arrays import Array, Labels, as_number, frozen, sizes_per_asset
+from foliobench.core.errors import InfeasibleError
+from foliobench.core.immutable import Immutable
+from foliobench.core.linear import return_range
+from foliobench.core.market import Market
+from foliobench.core.result import Violation
+from foliobench.core.tolerances import FEASIBILITY, ROUND_OFF
+
+BUDGET, RETURN = "budget", "return"
+
+
+class Constraints(Immutable):
+    """lower ≤ x ≤ upper for the weights x, and low ≤ rows @ x ≤ high.
+
+    `rows` has shape (constraints, assets), and `names` names each row. The first is the budget,
+    whose weights sum to 1. The expected return comes second if there is a target. A side with no
+    limit is infinite. Every instance has these as `instance.constraints`.
+
+    Args:
+        market: The assets.
+        upper: One cap an asset. By default only the budget limits a weight.
+        target_return: The expected return per period, or None to leave it free.
+
+    Example:
+        limits = fb.Constraints(market).with_row("technology", in_sector, 0.1, 0.3)
+        broken = list(limits.violations(weights))
+    """
+
+    assets: Labels
+    lower: Array
+    upper: Array
+    names: tuple[str, ...]
+    rows: Array
+    low: Array
+    high: Array
+
+    def __init__(
+        self, market: Market, upper: Array | None = None, target_return: float | None = None
+    ) -> None:
+        n = len(market.names)
+        targeted = target_return is not None
+        sides = frozen(np.array([1.0, target_return] if targeted else [1.0]))
+        vars(self).update(
+            assets=market.names,
+            lower=frozen(np.zeros(n)),
+            upper=frozen(np.full(n, math.inf)) if upper is None else upper,
+            names=(BUDGET, RETURN) if targeted else (BUDGET,),
+            rows=frozen(np.array([np.ones(n), market.mean] if targeted else [np.ones(n)])),
+            low=sides,
+            high=sides,
+        )
+
+    def with_row(
+        self, name: str, coefficients: Array, low: float = -math.inf, high: float = math.inf
+    ) -> Self:
+        """These constraints, and low ≤ coefficients @ x ≤ high."""
+        more = type(self).__new__(type(self))
+        vars(more).update(
+            vars(self),
+            names=(*self.names, name),
+            rows=frozen(np.vstack([self.rows, coefficients])),
+            low=frozen(np.append(self.low, low)),
+            high=frozen(np.append(self.high, high)),
+        )
+        return more
+
+    def violations(self, weights: Array) -> Iterator[Violation]:
+        """The broken rows, and the worst broken bound on either side, beyond the tolerance."""
+        total = float(weights.sum())
+        if abs(total - 1) > FEASIBILITY:
+            yield Violation(BUDGET, abs(total - 1), f"the weights sum to {total:.10g}, not 1")
+        i = int((self.lower - weights).argmax())
+        if (short := float(self.lower[i] - weights[i])) > FEASIBILITY:
+            message = f"asset {self.assets[i]} has the negative weight {weights[i]:.6g}"
+            yield Violation("long-only", short, message)
+        i = int((weights - self.upper).argmax())
+        if (excess := float(weights[i] - self.upper[i])) > FEASIBILITY:
+            said = f"weight {weights[i]:.10g}, over its cap {self.upper[i]:g}"
+            yield Violation("cap", excess, f"asset {self.assets[i]} has {said}")
+        for k in range(1, len(self.names)):
+            value, sizes = float(self.rows[k] @ weights), np.abs(self.rows[k])
+            nearest = float(np.clip(value, self.low[k], self.high[k]))
+            # One huge coefficient must not loosen the test for portfolios that do not hold it.
+            scale = max(float(sizes @ np.abs(weights)), float(np.median(sizes) or sizes.mean()))
+            if abs(value - nearest) > FEASIBILITY * scale:
+                subject = "the expected return" if self.names[k] == RETURN else self.names[k]
+                message = f"{subject} is {value:.10g}, not {nearest:.10g}"
+                yield Violation(self.names[k], abs(value - nearest), message)
+
+
+def as_caps(upper: Any, market: Market) -> Array:
+    """One cap an asset, none above 1, that together leave room for the whole budget."""
+    caps = sizes_per_asset(upper, market.names, "upper")
+    if caps.sum() < 1 - ROUND_OFF:
+        raise InfeasibleError(
+            f"The caps sum to {caps.sum():.12g}, so the weights cannot sum to 1. "
+            f"With {len(caps)} assets a common cap must be at least {1 / len(caps):.6g}."
+        )
+    return frozen(np.minimum(caps, 1.0))
+
+
+def as_target(value: Any, market: Market, caps: Array) -> float:
+    """A target return that some portfolio has."""
+    target = as_number(value, "target_return")
+    low, high = return_range(market.mean, caps)
+    slack = ROUND_OFF * max(abs(target), float(np.median(np.abs(market.mean))))
+    if not low - slack <= target <= high + slack:
+        raise InfeasibleError(
+            f"No portfolio has the target return {target:.12g}. "
+            f"The reachable range is {low:.12g} to {high:.12g}."
+        )
+    return target

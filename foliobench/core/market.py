@@ -1,0 +1,195 @@
+"""The assets that every track chooses from."""
+
+from collections.abc import Hashable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from foliobench.core.arrays import (
+    Array,
+    Labels,
+    as_array,
+    as_number,
+    frozen,
+    labels_of,
+    order_of,
+    per_asset,
+    require_finite,
+    require_unique,
+)
+from foliobench.core.covariance import as_covariance
+from foliobench.core.errors import InputError
+from foliobench.core.immutable import Immutable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Beyond this many assets the covariance (3.2 GB) is never formed from returns.
+LARGEST_COVARIANCE = 20_000
+
+
+class Market(Immutable):
+    """Expected returns and their covariance, with the history behind them where there is one.
+
+    All figures are per period. `index` holds the returns of a market index, `features` is a table
+    with one row an asset, and `earlier` is the market of the window before, for learners.
+    """
+
+    mean: Array
+    names: Labels
+    returns: Array | None
+    index: Array | None
+    dates: Labels | None
+    periods_per_year: float | None
+    earlier: "Market | None"
+    _features: "pd.DataFrame | None"
+
+    def __init__(
+        self,
+        mean: Any,
+        cov: Any,
+        *,
+        names: Sequence[Hashable] | None = None,
+        index: Any = None,
+        dates: Sequence[Hashable] | None = None,
+        periods_per_year: float | None = None,
+        features: Any = None,
+        earlier: "Market | None" = None,
+    ) -> None:
+        count = len(as_array(mean, "mean", 1))
+        labels = _names(names, labels_of(mean) or labels_of(cov, 1), count)
+        vars(self).update(
+            names=labels,
+            mean=per_asset(mean, labels, "mean"),
+            cov=frozen(as_covariance(cov, labels)),
+            returns=None,
+        )
+        self._describe(index, dates, periods_per_year, features, earlier)
+
+    @classmethod
+    def from_returns(
+        cls,
+        returns: Any,
+        *,
+        names: Sequence[Hashable] | None = None,
+        index: Any = None,
+        dates: Sequence[Hashable] | None = None,
+        periods_per_year: float | None = None,
+        features: Any = None,
+        earlier: "Market | None" = None,
+    ) -> Self:
+        """The market of a table with one row a period and one column an asset."""
+        table = as_array(returns, "returns", 2)
+        if len(table) < 2:
+            raise InputError("returns has one row, and a covariance needs at least two.")
+        columns, rows = labels_of(returns, 1), labels_of(returns, 0)
+        labels = _names(names, columns, table.shape[1])
+        if columns is not None and columns != labels:
+            table = table.take(order_of(columns, labels, "returns"), axis=1)
+        require_finite(table, labels, "returns")
+        market = cls.__new__(cls)
+        vars(market).update(names=labels, mean=frozen(table.mean(axis=0)), returns=frozen(table))
+        market._describe(
+            index, rows if dates is None else dates, periods_per_year, features, earlier
+        )
+        return market
+
+    @cached_property
+    def cov(self) -> Array:
+        """The covariance; from returns it is the sample one (ddof=1), formed on first use."""
+        assert self.returns is not None
+        if len(self.names) > LARGEST_COVARIANCE:
+            raise InputError(
+                f"The covariance of {len(self.names):,} assets would take "
+                f"{8e-9 * len(self.names) ** 2:.0f} GB. Work from the returns instead."
+            )
+        centred = self.returns - self.mean
+        cov = centred.T @ centred
+        cov /= len(centred) - 1
+        return frozen(cov)
+
+    @property
+    def has_cov(self) -> bool:
+        """Whether `cov` is at hand already, so that reading it costs nothing."""
+        return "cov" in self.__dict__
+
+    @property
+    def features(self) -> "pd.DataFrame | None":
+        return None if self._features is None else self._features.copy()
+
+    def relative_to_index(self) -> "Market":
+        """The market of each asset's returns less the index's.
+
+        The weights sum to 1, so a portfolio's variance here is its squared tracking error, and its
+        mean is its return above the index. The new market has no index of its own. Raises
+        InputError without a history of returns and an index.
+
+        >>> tracker = solve(MeanVariance(market.relative_to_index()))
+        """
+        if self.returns is None or self.index is None:
+            lacking = "history of returns" if self.returns is None else "index"
+            raise InputError(
+                f"Returns relative to the index need both, and this market has no {lacking}. "
+                "Make it with Market.from_returns(returns, index=...)."
+            )
+        return Market.from_returns(
+            self.returns - self.index[:, None],
+            names=self.names,
+            dates=self.dates,
+            periods_per_year=self.periods_per_year,
+            features=self._features,
+            earlier=self.earlier and self.earlier.relative_to_index(),
+        )
+
+    def __repr__(self) -> str:
+        history = "" if self.returns is None else f", {len(self.returns)} periods"
+        return f"Market({len(self.names)} assets{history})"
+
+    def _describe(
+        self, index: Any, dates: Any, periods_per_year: Any, features: Any, earlier: Any
+    ) -> None:
+        dates = None if dates is None else tuple(dates)
+        if self.returns is not None and dates is not None and len(dates) != len(self.returns):
+            raise InputError(f"dates has {len(dates)} entries for {len(self.returns)} periods.")
+        if periods_per_year is not None and as_number(periods_per_year, "periods_per_year") <= 0:
+            raise InputError(f"periods_per_year must be positive, not {periods_per_year}.")
+        if earlier is not None and not isinstance(earlier, Market):
+            raise InputError(f"earlier must be a Market, not {type(earlier).__name__}.")
+        vars(self).update(
+            index=None if index is None else _index(index, self.returns, dates),
+            dates=dates,
+            periods_per_year=periods_per_year,
+            _features=None if features is None else _features(features, self.names),
+            earlier=earlier,
+        )
+
+
+def _names(given: Sequence[Hashable] | None, found: Labels | None, count: int) -> Labels:
+    names = tuple(given) if given is not None else found or tuple(range(count))
+    if len(names) != count:
+        raise InputError(f"names has {len(names)} entries for {count} assets.")
+    require_unique(names, "The market")
+    return names
+
+
+def _index(values: Any, returns: Array | None, dates: Labels | None) -> Array:
+    index, labels = as_array(values, "index", 1), labels_of(values)
+    if labels is not None and dates is not None and labels != dates:
+        index = index[order_of(labels, dates, "index")]
+    if returns is not None and len(index) != len(returns):
+        raise InputError(f"index has {len(index)} returns for {len(returns)} periods.")
+    if not np.isfinite(index).all():
+        raise InputError(f"index holds NaN or infinity in row {np.isfinite(index).argmin()}.")
+    return frozen(index)
+
+
+def _features(values: Any, names: Labels) -> "pd.DataFrame":
+    import pandas as pd
+
+    table, labels = pd.DataFrame(values, copy=True), labels_of(values)
+    if labels is not None:
+        table = table.iloc[order_of(labels, names, "features")]
+    if len(table) != len(names):
+        raise InputError(f"features has {len(table)} rows for {len(names)} assets.")
+    return table.set_axis(list(names))

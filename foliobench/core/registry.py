@@ -1,0 +1,234 @@
+"""Methods: how they register, and how installed ones are found."""
+
+import inspect
+import re
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from importlib.util import find_spec
+from typing import Any, TypeVar
+
+from foliobench.core import plugins
+from foliobench.core.errors import InputError, unknown
+from foliobench.core.instance import Instance
+from foliobench.core.result import Result
+from foliobench.core.track import TRACKS, find_track
+
+FILE_MODULE = "foliobench_file_"  # starts the module name of a method loaded from a file
+KINDS = ("tuned", "paper", "peer", "baseline")
+
+Solver = TypeVar("Solver", bound=Callable[..., Result])
+
+
+@dataclass(frozen=True)
+class Method:
+    """A registered method, as `fb.methods()` lists it. `fb.method` describes the fields.
+
+    `function` is the decorated function, and `options` are those that a variant stands for.
+    """
+
+    name: str
+    solves: type[Instance]
+    function: Callable[..., Result]
+    kind: str = "tuned"
+    citation: str = ""
+    needs: tuple[str, ...] = ()
+    extra: str | None = None
+    applies: Callable[[Any], str | None] | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    tiny: Mapping[str, Any] = field(default_factory=dict)
+    study: Callable[[Any], Mapping[str, Any]] | None = None
+    ranked: bool = True
+    relaxes: tuple[str, ...] = ()
+    roles: tuple[str, ...] = ()
+    supports: frozenset[str] = frozenset()
+
+    @property
+    def track(self) -> str:
+        return self.solves.track
+
+    @property
+    def description(self) -> str:
+        """The docstring of its module, where the idea and any departures are stated."""
+        return inspect.getdoc(inspect.getmodule(self.function)) or ""
+
+    @property
+    def file(self) -> str | None:
+        """The file that it was loaded from, unless it came with a package."""
+        module = self.function.__module__
+        return sys.modules[module].__file__ if module.startswith(FILE_MODULE) else None
+
+    @property
+    def packaged(self) -> bool:
+        """Whether it ships with foliobench."""
+        return self.function.__module__.partition(".")[0] == "reference_impls"
+
+    @property
+    def ours(self) -> bool:
+        """Whether it is one of this project's own contestants. Every other method is a rival."""
+        return self.packaged and self.kind == "tuned"
+
+    @cached_property
+    def parameters(self) -> Mapping[str, inspect.Parameter]:
+        """The function's parameters after the instance."""
+        return dict(list(inspect.signature(self.function).parameters.items())[1:])
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        """Its own options, with the values that they have unless they are set."""
+        return {k: p.default for k, p in self.parameters.items() if p.default is not p.empty}
+
+    @cached_property
+    def random(self) -> bool:
+        return "seed" in self.parameters
+
+    @cached_property
+    def _takes_time_limit(self) -> bool:
+        return "time_limit" in self.parameters
+
+    @cached_property
+    def cores(self) -> int:
+        """The cores that it keeps busy: its track's, if it asks for them."""
+        return self.solves.cores if "cores" in self.parameters else 1
+
+    @cached_property
+    def missing(self) -> str | None:
+        """Which of its packages is not installed, with the remedy."""
+        absent = ", ".join(name for name in self.needs if find_spec(name) is None)
+        remedy = f': in the project\'s folder, pip install ".[{self.extra}]"' if self.extra else ""
+        return f"needs {absent}, which is not installed{remedy}" if absent else None
+
+    def why_not(self, instance: Instance) -> str | None:
+        """The reason that it cannot run on this instance, or None if it can."""
+        if instance.requires and (lacking := instance.requires - self.supports):
+            return f"does not support {' or '.join(sorted(lacking))}"
+        return self.missing or (self.applies(instance) if self.applies else None)
+
+    def __call__(
+        self, instance: Instance, seed: int, time_limit: float, options: Mapping[str, Any]
+    ) -> Result:
+        keywords = {**self.options, **options}
+        if "cores" in self.parameters:
+            keywords.setdefault("cores", self.cores)
+        if self.random:
+            keywords["seed"] = seed
+        if self._takes_time_limit:
+            keywords["time_limit"] = time_limit
+        result = self.function(instance, **keywords)
+        if not isinstance(result, Result):
+            raise InputError(f"{self.name} returned {type(result).__name__}, not a Result.")
+        return result
+
+
+registered: dict[tuple[str, str], Method] = {}  # by track and name
+
+
+def method(
+    name: str,
+    *,
+    solves: type[Instance],
+    kind: str = "tuned",
+    citation: str = "",
+    needs: Sequence[str] = (),
+    extra: str | None = None,
+    applies: Callable[[Any], str | None] | None = None,
+    variants: Mapping[str, Mapping[str, Any]] | None = None,
+    tiny: Mapping[str, Any] | None = None,
+    study: Callable[[Any], Mapping[str, Any]] | None = None,
+    ranked: bool = True,
+    relaxes: Sequence[str] = (),
+    roles: Sequence[str] = (),
+    supports: Sequence[str] = (),
+) -> Callable[[Solver], Solver]:
+    """Register `solve(instance) -> Result` under `name`, and leave the function as it is.
+
+    kind: "tuned", "paper", "peer" or "baseline".
+    needs: the modules that it imports; `extra` names the project's extra that installs them.
+    applies: a function of the instance that gives the reason it cannot run, or None.
+    variants: further names, each with the options that it stands for.
+    tiny: options that make a slow method quick, for warm-ups, tests and asv.
+    study: a function of the instance whose figures a benchmark run adds to `details`, untimed.
+    ranked: False for an estimator that changes the model on purpose, and runs in backtests only.
+    relaxes: constraints that it drops on purpose. Its answers still rank as infeasible.
+    roles: what reports may use it as. A "general-solver" is handed the whole model, a "prover"
+        searches until it has a proof, a "proposal" is what a paper puts forward, a "control" is
+        what that paper compares it with, and a "relaxation" drops constraints on purpose.
+    supports: the optional features of an instance that it handles. On an instance that `requires`
+        another, it is not run, so it never meets a constraint that it would ignore.
+
+    The function gets each of `seed`, `time_limit` and `cores` that it declares. Raises InputError
+    if the track has a method of this name already.
+
+    Example:
+        @fb.method("equal-weight", solves=fb.MeanVariance, kind="baseline")
+        def solve(instance):
+            return fb.Result(np.full(instance.shape, 1 / instance.shape[0]))
+    """
+    if not (isinstance(solves, type) and issubclass(solves, Instance) and "track" in vars(solves)):
+        choices = ", ".join(track.instance.__name__ for track in TRACKS.values())
+        raise InputError(f"solves must be a track's instance class ({choices}), not {solves!r}.")
+    if kind not in KINDS:
+        raise unknown("kind of method", kind, KINDS)
+
+    def register(function: Solver) -> Solver:
+        described = name, solves, function, kind, citation, tuple(needs), extra, applies
+        plain = Method(*described, tiny=tiny or {}, ranked=ranked, relaxes=tuple(relaxes))
+        plain = replace(plain, roles=tuple(roles), supports=frozenset(supports))
+        _add(replace(plain, study=study))
+        for variant, options in (variants or {}).items():
+            _add(replace(plain, name=variant, options=dict(options)))
+        return function
+
+    return register
+
+
+def require_name(name: object) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"\S(.*\S)?", name):
+        raise InputError(f"A method's name must be one line of text, not {name!r}.")
+
+
+def _add(new: Method) -> None:
+    require_name(new.name)
+    old = registered.get((new.track, new.name))
+    # The same module may register again, as it does when a notebook cell is run twice.
+    if old is not None and old.function.__module__ != new.function.__module__:
+        raise InputError(
+            f"The {new.track} track has a method {new.name!r} already, "
+            f"in {old.function.__module__}."
+        )
+    registered[new.track, new.name] = new
+
+
+def discover() -> tuple[str, ...]:
+    """Load every installed track and method. Returns a line for each module that failed."""
+    return plugins.load(plugins.TRACKS) + plugins.load(plugins.METHODS)
+
+
+def methods(track: str | None = None) -> list[Method]:
+    """The registered methods of one track, or of all, in order of track, kind and name.
+
+    Example:
+        [method.name for method in fb.methods("frontier") if method.kind == "peer"]
+    """
+    if track is not None:
+        find_track(track)
+    discover()
+    order = list(TRACKS)
+    return sorted(
+        (entry for entry in registered.values() if track in (None, entry.track)),
+        key=lambda entry: (order.index(entry.track), KINDS.index(entry.kind), entry.name),
+    )
+
+
+def find(track: str, name: str) -> Method:
+    """The method of this name, or an error with the nearest name."""
+    if (track, name) not in registered:
+        known = [entry.name for entry in methods(track)]
+        if not name:
+            raise InputError(
+                f"The {track} track has no default method. Name one of: {', '.join(known)}."
+            )
+        if name not in known:
+            raise unknown(f"{track} method", name, known)
+    return registered[track, name]

@@ -1,0 +1,148 @@
+"""What a method claims, and what the checker finds."""
+
+import operator
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from foliobench.core.arrays import Array, Labels, frozen
+from foliobench.core.errors import InputError
+from foliobench.core.immutable import Immutable
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Result(Immutable):
+    """A method's answer. Everything in it is a claim until `verify` has judged it.
+
+    `weights` is in the market's order, `bound` is a lower bound on the objective, `trace` lists
+    (seconds, objective) at each gain, and `details` holds the method's own figures. The weights
+    are copied, unless they are read-only and no view of another array.
+    """
+
+    weights: Array
+    status: str
+    iterations: int | None = None
+    bound: float | None = None
+    dropped: tuple[int, ...] | None = None
+    trace: tuple[tuple[float, float], ...] = ()
+    _details: Mapping[str, Any] = MappingProxyType({})
+    _axes: tuple[Labels, ...] = ()
+
+    def __init__(
+        self,
+        weights: Any,
+        status: str = "feasible",
+        iterations: int | None = None,
+        bound: float | None = None,
+        dropped: Iterable[int] | None = None,
+        trace: Iterable[tuple[float, float]] = (),
+        details: Mapping[str, Any] | None = None,
+    ) -> None:
+        if status not in ("optimal", "feasible"):
+            raise InputError(f"status must be 'optimal' or 'feasible', not {status!r}.")
+        # The fastest solves take microseconds, so the usual case does the least work.
+        fields = self.__dict__
+        fields["status"] = status
+        given_up = type(weights) is np.ndarray and not weights.flags.writeable
+        copy = None if given_up and not isinstance(weights.base, np.ndarray) else True
+        try:
+            fields["weights"] = frozen(np.array(weights, np.float64, order="C", copy=copy))
+            if iterations is not None:
+                fields["iterations"] = int(iterations)
+            if bound is not None:
+                fields["bound"] = float(bound)
+            if dropped is not None:
+                fields["dropped"] = tuple(map(operator.index, dropped))
+            if not isinstance(trace, tuple) or trace:
+                fields["trace"] = tuple((float(time), float(value)) for time, value in trace)
+            if details is not None:
+                fields["_details"] = dict(details)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"A Result cannot be made of these values: {error}") from None
+
+    @property
+    def details(self) -> Mapping[str, Any]:
+        return MappingProxyType(self._details)
+
+    def to_pandas(self) -> "pd.Series[float] | pd.DataFrame":
+        """The weights by asset name; of a frontier, one row a λ. `solve` supplies the labels."""
+        import pandas as pd
+
+        axes: list[Any] = [None] * self.weights.ndim
+        if tuple(map(len, self._axes)) == self.weights.shape:
+            axes = [pd.Index(list(axis), tupleize_cols=False) for axis in self._axes]
+        if self.weights.ndim == 2:
+            return pd.DataFrame(self.weights.copy(), *axes)
+        return pd.Series(self.weights.copy(), axes[0], name="weight")
+
+    def __repr__(self) -> str:
+        return (
+            f"Result(weights={self.weights!r}, status={self.status!r}, "
+            f"iterations={self.iterations})"
+        )
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A broken constraint. `size` is in the constraint's own units."""
+
+    constraint: str
+    size: float
+    message: str
+
+    def __str__(self) -> str:
+        return self.message
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """A figure of the portfolio beside its limits."""
+
+    constraint: str
+    label: str
+    value: float
+    low: float
+    high: float | None
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The figures of each portfolio, where an answer holds several."""
+
+    objectives: tuple[float, ...]
+    lower_bounds: tuple[float, ...]
+    gap_floors: tuple[float, ...]
+    returns: tuple[float, ...]
+    variances: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The checker's findings, computed from the weights and the instance alone.
+
+    `gap` is measured against `lower_bound`; both are None where the checker has no certificate.
+    `objective` is NaN when the weights are too malformed to have one. Of several portfolios,
+    `objective` and `lower_bound` are the means and `gap` is the worst.
+    """
+
+    objective: float
+    violations: tuple[Violation, ...] = ()
+    lower_bound: float | None = None
+    gap: float | None = None
+    assets_held: int | None = None
+    parts: Parts | None = field(default=None, repr=False)
+    exposures: tuple[Exposure, ...] = field(default=(), repr=False)
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+def relative_gap(objective: float, reference: float, floor: float) -> float:
+    """How far `objective` lies above `reference`, as a share of max(|reference|, floor)."""
+    return max(0.0, objective - reference) / max(abs(reference), floor)

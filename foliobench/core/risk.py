@@ -1,0 +1,30 @@
+"""The checker's own arithmetic on a market's covariance."""
+
+import numpy as np
+
+from foliobench.core.arrays import Array
+from foliobench.core.market import Market
+
+
+def variance_and_gradient(market: Market, weights: Array) -> tuple[Array, Array]:
+    """x'Σx and 2Σx for one portfolio, or for each row of `weights`."""
+    if market.returns is None:
+        product = weights @ market.cov
+        return np.maximum((product * weights).sum(axis=-1), 0.0), 2 * product
+    # A sum of squares stays accurate near zero, and needs no n × n matrix.
+    deviations = weights @ market.returns.T
+    deviations -= deviations.mean(axis=-1, keepdims=True)
+    product = deviations @ market.returns - deviations.sum(axis=-1, keepdims=True) * market.mean
+    degrees = len(market.returns) - 1
+    return (deviations**2).sum(axis=-1) / degrees, 2 * product / degrees
+
+
+def typical_variance(market: Market) -> float:
+    """The median variance of the risky assets."""
+    if market.returns is None:
+        variances = market.cov.diagonal()
+    else:
+        variances = market.returns.var(axis=0, ddof=1)
+    noise = 1e-16 * max(variances.max(), np.abs(market.mean).max() ** 2)
+    risky = variances[variances > noise]
+    return float(np.median(risky)) if risky.size else 1.0

@@ -1,0 +1,1 @@
+"""Running methods: jobs, worker processes, the clock and the cluster."""

@@ -1,0 +1,73 @@
+"""A backtest as a job: each window is solved in a worker and judged, and the whole is one row."""
+
+import statistics
+from dataclasses import dataclass
+
+from foliobench.core.arrays import Array
+from foliobench.core.dust import cleared
+from foliobench.core.errors import InfeasibleError
+from foliobench.core.market import Market
+from foliobench.core.serial import plain
+from foliobench.data.history import History
+from foliobench.data.panel import Panel
+from foliobench.execution.protocol import Call, Failure
+from foliobench.execution.worker import Worker
+from foliobench.portfolio.backtesting import roll
+from foliobench.results import outcomes
+from foliobench.results.parts import Decision, Series, Timing, Weights
+from foliobench.results.rows import Row, backtest_figures
+from foliobench.suites.backtests import window_instance
+
+
+@dataclass(frozen=True)
+class BacktestJob:
+    call: Call
+    data: History | Panel
+    blank: Row
+
+    def run(self, worker: Worker) -> Row:
+        recipe, windows = self.blank.recipe.backtest, list[Decision]()
+        assert recipe is not None
+
+        def decide(past: Market, previous: Array) -> Array | str:
+            found = self._decide(worker, past, previous)
+            windows.append(Decision(cause=found) if isinstance(found, str) else found[1])
+            return found if isinstance(found, str) else found[0]
+
+        done = roll(self.data, recipe.schedule, decide)
+        series = Series(
+            returns=plain(done.returns),
+            index=plain(done.index),
+            periods_per_year=done.periods_per_year,
+            windows=windows,
+        )
+        seconds = [window.seconds for window in series.answered]
+        return self.blank.changed(
+            outcome=outcomes.FEASIBLE if seconds else outcomes.NO_SOLUTION,
+            cause=next(iter(done.failures.values()), None),
+            timing=Timing(median=statistics.median(seconds), calls=len(seconds))
+            if seconds
+            else Timing(),
+            out_of_sample=backtest_figures(recipe, done),
+            backtest=series,
+            weights=Weights.pack(done.weights),
+        )
+
+    def _decide(
+        self, worker: Worker, past: Market, previous: Array
+    ) -> tuple[Array, Decision] | str:
+        try:
+            instance, parameters = window_instance(self.blank.recipe, past, previous)
+        except InfeasibleError as error:
+            return str(error)
+        reply = worker.call(self.call, instance)
+        if isinstance(reply, Failure):
+            return reply.cause
+        (result,) = reply.results
+        weights, verdict = cleared(instance, result)
+        if not verdict.feasible:
+            return str(verdict.violations[0])
+        claims = {name: getattr(result, name) for name in ("status", "dropped", "iterations")}
+        return weights, Decision.of(
+            verdict, parameters=parameters, seconds=reply.seconds[0], **claims
+        )

@@ -1,0 +1,149 @@
+"""Jobs: the calls that a suite asks for, each with the row that it will fill in."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from fnmatch import fnmatchcase
+
+from foliobench.core.instance import Instance
+from foliobench.core.market import Market
+from foliobench.core.registry import Method
+from foliobench.core.serial import plain
+from foliobench.data.history import History
+from foliobench.execution import leftovers, provenance
+from foliobench.execution.backtests import BacktestJob
+from foliobench.execution.judging import judged
+from foliobench.execution.protocol import Call
+from foliobench.execution.timing import fair_call
+from foliobench.execution.worker import Worker
+from foliobench.results import outcomes
+from foliobench.results.parts import About, Facts, Machine, NameParts
+from foliobench.results.rows import Row
+from foliobench.suites import backtests, building
+from foliobench.suites.recipes import Recipe
+from foliobench.suites.suite import Case, Suite
+from foliobench.suites.warm_ups import warm_up_instance
+
+SEEDS = (0, 1, 2)
+
+
+@dataclass(frozen=True)
+class SolveJob:
+    call: Call
+    instance: Instance
+    held_out: History | None
+    blank: Row
+
+    @property
+    def data(self) -> Market:
+        """The large part, which jobs share."""
+        return self.instance.market
+
+    def run(self, worker: Worker) -> Row:
+        reply = fair_call(worker, self.call, self.instance)
+        return judged(self.blank, reply, self.instance, self.held_out, self.call.cores)
+
+
+Job = SolveJob | BacktestJob
+
+
+def finish(job: Job, worker: Worker) -> Row:
+    row = job.blank if job.blank.outcome == outcomes.NOT_RUN else job.run(worker)
+    return row.changed(created=datetime.now(UTC).isoformat(timespec="microseconds"))
+
+
+class Planner:
+    """Makes the jobs of a suite's cases, for these methods."""
+
+    def __init__(
+        self, suite: Suite, methods: Sequence[Method], time_limit: float | None, machine: Machine
+    ) -> None:
+        self._suite, self._methods, self._time_limit = suite, methods, time_limit
+        self._machine = machine
+        self._code = {(m.track, m.name): provenance.code_of(m) for m in methods}
+        self._warm_ups = {(m.track, m.name): warm_up_instance(m) for m in methods}
+
+    def calls(self, case: Case) -> list[tuple[Method, Call]]:
+        found = []
+        for method in filter(case.takes, self._methods):
+            options, limit = (
+                method.tiny if self._suite.tiny else {},
+                self._time_limit or case.time_limit,
+            )
+            call = Call.of(method, options, 0, limit, self._warm_ups[method.track, method.name])
+            seeds = SEEDS if method.random and not case.backtest else SEEDS[:1]
+            found += [(method, replace(call, seed=s, once=bool(case.backtest))) for s in seeds]
+        return found
+
+    def jobs(self, case: Case) -> Iterator[Job]:
+        recipe = case.recipe()
+        if case.backtest:
+            data = backtests.source_of(recipe)
+            facts = Facts.of(data)
+            for method, call in self.calls(case):
+                blank = self._blank(case, recipe, facts, method, call, method.missing)
+                yield BacktestJob(call, data, blank)
+            return
+        reasons = {method.name: _why_not(method, case, recipe) for method, _ in self.calls(case)}
+        instance = building.build(recipe)
+        facts = Facts.of(instance)
+        held_out = building.load_window(recipe.market).held_out
+        for method, call in self.calls(case):
+            blank = self._blank(case, recipe, facts, method, call, reasons[method.name])
+            yield SolveJob(call, instance, held_out, blank)
+
+    def _blank(
+        self,
+        case: Case,
+        recipe: Recipe,
+        facts: Facts,
+        method: Method,
+        call: Call,
+        why_not: str | None,
+    ) -> Row:
+        source_hash, versions = self._code[method.track, method.name]
+        about = About(
+            kind=method.kind,
+            ours=method.ours,
+            roles=list(method.roles),
+            citation=str(method.citation),
+            description=method.description,
+            options=plain({**method.options, **call.options}),
+            defaults=plain(method.defaults),
+            tiny=bool(call.options),
+            source_hash=source_hash,
+        )
+        name = NameParts(market=case.market_name, settings=case.settings, recipe=recipe.digest)
+        return Row(
+            suite=self._suite.name,
+            instance=case.name,
+            recipe=recipe,
+            facts=facts.changed(name=name),
+            method=method.name,
+            about=about,
+            seed=call.seed,
+            time_limit=call.time_limit,
+            outcome=outcomes.NOT_RUN if why_not else "",
+            cause=str(why_not) if why_not else None,
+            machine=self._machine,
+            versions=versions,
+            commit=provenance.commit(),
+            created="",
+        )
+
+
+def _why_not(method: Method, case: Case, recipe: Recipe) -> str | None:
+    if any(fnmatchcase(method.name, pattern) for pattern in case.leave_out):
+        return "is left out of this instance by the suite, to save time"
+    if method.missing or not method.applies:
+        return method.missing
+    # A stranger's `applies` runs here too, on the data that every other method will get.
+    instance = building.build(recipe)
+    before = {} if method.packaged else leftovers.fingerprint(instance)
+    try:
+        return method.why_not(instance)
+    except Exception:  # the worker asks again, and makes a row of the error
+        return None
+    finally:
+        if before and leftovers.changed(instance, before):
+            building.forget()

@@ -1,0 +1,74 @@
+"""From a worker's answer to the verdict that is stored."""
+
+import statistics
+
+import numpy as np
+
+from foliobench.core.arrays import Array
+from foliobench.core.dust import cleared
+from foliobench.core.instance import Instance
+from foliobench.core.result import Result, Verdict
+from foliobench.core.serial import plain
+from foliobench.core.tolerances import HEURISTIC
+from foliobench.data.history import History
+from foliobench.execution.protocol import Answer, Failure
+from foliobench.portfolio import performance
+from foliobench.results import outcomes
+from foliobench.results.parts import Claim, StoredVerdict, Timing, Weights
+from foliobench.results.rows import Row
+from foliobench.results.times import trace_fault
+
+UNNOTICED = 1e-3  # the share of its gap by which rounding may move an answer
+
+
+def judged(
+    blank: Row, reply: Answer | Failure, instance: Instance, after: History | None, cores: int
+) -> Row:
+    if isinstance(reply, Failure):
+        claim = Claim(details=reply.details) if reply.details else Claim()
+        return blank.changed(outcome=reply.outcome, cause=reply.cause, claim=claim)
+    # Every timed answer is judged, and the worst of them stands for all.
+    result, weights, verdict = max(
+        ((result, *cleared(instance, result)) for result in reply.results),
+        key=lambda found: (not found[2].feasible, found[2].feasible and found[2].objective),
+    )
+    weights, verdict = shortened(instance, weights, verdict)
+    cause = "; ".join(map(str, verdict.violations[:3])) or None
+    if cause and result is not reply.results[0]:
+        cause = f"when the call was repeated, {cause}"
+    median = statistics.median(reply.seconds)
+    low, high = np.quantile(reply.seconds, [0.25, 0.75])
+    said = {name: getattr(result, name) for name in ("status", "iterations", "bound", "dropped")}
+    said["trace"] = reply.trace if len(reply.results) == 1 else ()
+    claim = Claim.decode(plain({**said, "details": {**result.details, **reply.study}}))
+    fault = trace_fault(claim.trace, verdict.objective, median, instance.gap_floor)
+    if verdict.feasible and fault:
+        claim = claim.changed(trace=[], trace_fault=fault)
+    shaped = weights.shape == instance.shape  # a misshapen answer can be of any size
+    return blank.changed(
+        outcome=outcomes.FEASIBLE if verdict.feasible else outcomes.INFEASIBLE,
+        cause=cause,
+        timing=Timing(
+            median=median,
+            quartiles=(low, high),
+            calls=len(reply.seconds),
+            first=reply.first.seconds,
+            remembers=not reply.first.explained,
+            cores=cores,
+            cpu_load=round(reply.load, 3),
+        ),
+        claim=claim,
+        verdict=StoredVerdict.of(verdict),
+        out_of_sample=plain(performance.out_of_sample(weights, after)) if verdict.feasible else {},
+        weights=Weights.pack(weights) if shaped else Weights(),
+    )
+
+
+def shortened(instance: Instance, weights: Array, verdict: Verdict) -> tuple[Array, Verdict]:
+    """An answer far from the optimum, without the digits that would only fill the store."""
+    if verdict.gap is not None and verdict.gap > HEURISTIC:
+        for rounded in instance.roundings(weights):
+            new = instance.judge(Result(rounded))
+            if new.gap is not None and abs(new.gap - verdict.gap) <= UNNOTICED * verdict.gap:
+                return rounded, new
+    return weights, verdict

@@ -1,0 +1,87 @@
+"""What a row records about the code and the machine behind it."""
+
+import hashlib
+import json
+import os
+import platform
+import subprocess
+import sys
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import psutil
+
+from foliobench.core.method_files import imported_names
+from foliobench.core.registry import Method
+from foliobench.core.serial import digest
+from foliobench.results.parts import Machine
+
+
+@cache
+def machine() -> Machine:
+    """The hardware, and an id that tells this machine from another of its kind."""
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line for line in lines if "model name" in line).split(":")[1].strip()
+    hardware = {
+        "processor": processor,
+        "cores": os.cpu_count(),
+        "memory_gb": round(psutil.virtual_memory().total / 2**30),
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+    name = os.environ.get("FOLIOBENCH_MACHINE") or platform.node()
+    return Machine.decode({"id": digest([name, hardware])[:8], **hardware})
+
+
+@cache
+def commit() -> str | None:
+    """The commit that foliobench runs from, with "+changes" if the checkout has any."""
+    root = Path(__file__).parents[2]
+    with suppress(OSError, subprocess.CalledProcessError):
+        if (root / ".git").exists():
+            arguments = ["describe", "--always", "--abbrev=40", "--exclude=*", "--dirty=+changes"]
+            found = subprocess.run(["git", *arguments], cwd=root, capture_output=True, check=True)
+            return found.stdout.decode().strip()
+    origin = json.loads(metadata.distribution("foliobench").read_text("direct_url.json") or "{}")
+    revision: str | None = origin.get("vcs_info", {}).get("commit_id")
+    return revision
+
+
+def code_of(method: Method) -> tuple[str, dict[str, str]]:
+    """The hash of a method's source with its own modules, and the versions of what those import."""
+    module = sys.modules[method.function.__module__]
+    path = Path(str(module.__file__))
+    root = path.parents[module.__name__.count(".") + (path.name == "__init__.py")]
+    sources, outside, pending = {}, {"foliobench", "numpy", *method.needs}, [path]
+    own = module.__name__.partition(".")[0]
+    installed = root.name in ("site-packages", "dist-packages")
+    while pending:
+        file = pending.pop()
+        if file in sources:
+            continue
+        sources[file] = file.read_bytes()
+        for name in imported_names(sources[file], file.relative_to(root).parts[:-1]):
+            top, stem = name.partition(".")[0], root.joinpath(*name.split("."))
+            local = [f for f in (stem.with_suffix(".py"), stem / "__init__.py") if f.is_file()]
+            if top == own or (local and not installed and top != "foliobench"):
+                pending += local
+            else:
+                outside.add(top)
+    joined = b"\0".join(sorted(sources.values()))
+    packages = sorted({p for name in outside for p in _distributions().get(name, ())})
+    versions = {"python": platform.python_version(), **{p: _version(p) for p in packages}}
+    return hashlib.sha256(joined).hexdigest()[:16], versions
+
+
+@cache
+def _distributions() -> Mapping[str, list[str]]:
+    return metadata.packages_distributions()
+
+
+@cache
+def _version(package: str) -> str:
+    return metadata.version(package)

@@ -1,0 +1,140 @@
+"""The runner: jobs go to workers, rows go to the store, and finished work is not repeated."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from foliobench.core.errors import DataError, FoliobenchError, InputError
+from foliobench.core.registry import Method
+from foliobench.execution.cluster import ClusterPool
+from foliobench.execution.jobs import Job, Planner
+from foliobench.execution.pools import LocalPool, Pool
+from foliobench.execution.selection import misspelt_methods
+from foliobench.results import store
+from foliobench.results.rows import Row
+from foliobench.suites.suite import Suite
+
+
+def _ignore(*_: object) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Settings:
+    time_limit: float | None = None  # in place of the suite's
+    jobs: int = 1
+    memory_gb: float | None = None  # for each worker; by default they share 80% of the machine's
+    force: bool = False
+    scheduler: str | None = None  # the address of a Dask scheduler, in place of local workers
+
+
+@dataclass
+class Tally:
+    """How far a run has come, in rows."""
+
+    total: int = 0
+    ran: int = 0
+    reused: int = 0
+    unavailable: int = 0
+    current: str = ""
+    skipped: dict[str, str] = field(default_factory=dict)  # what could not be built, and why
+
+    @property
+    def done(self) -> int:
+        return self.ran + self.reused + self.unavailable
+
+
+def run(
+    suite: Suite,
+    methods: Sequence[Method],
+    out: Path,
+    settings: Settings,
+    warn: Callable[[str], None] = _ignore,
+    progress: Callable[[Tally], None] = _ignore,
+) -> Tally:
+    """Add to `out` the rows of this suite that it lacks."""
+    for line in misspelt_methods(suite):
+        warn(f"Warning: {line}")
+    pool: Pool = (
+        ClusterPool(settings.scheduler, methods, settings.memory_gb)
+        if settings.scheduler
+        else LocalPool(settings.jobs, settings.memory_gb)
+    )
+    # Judging one answer must not slow the timing of another.
+    with closing(pool), threadpool_limits(1):
+        planner = Planner(suite, methods, settings.time_limit, pool.machine)
+        return _run(suite, planner, pool, _results_file(out), settings.force, warn, progress)
+
+
+def _run(
+    suite: Suite,
+    planner: Planner,
+    pool: Pool,
+    path: Path,
+    force: bool,
+    warn: Callable[[str], None],
+    progress: Callable[[Tally], None],
+) -> Tally:
+    stored = {row.slot: row.settings for row in store.read([path], _ignore)}
+    tally = Tally(total=sum(len(planner.calls(case)) for case in suite.cases))
+
+    def pending() -> Iterator[Job]:
+        for case in suite.cases:
+            if not planner.calls(case):
+                continue
+            try:
+                if case.dataset in tally.skipped:
+                    raise DataError(tally.skipped[case.dataset])
+                jobs = list(planner.jobs(case))
+            except FoliobenchError as error:
+                what = case.dataset if isinstance(error, DataError) else case.name
+                if what not in tally.skipped:
+                    warn(f"Skipping {what}: {error}")
+                tally.skipped[what] = str(error)
+                tally.unavailable += len(planner.calls(case))
+                continue
+            for job in jobs:
+                if not force and stored.get(job.blank.slot) == job.blank.settings:
+                    tally.reused += 1
+                    continue
+                tally.current = f"{case.track}: {job.blank.method} on {case.market_name}"
+                progress(tally)
+                yield job
+
+    def finished(row: Row) -> None:
+        store.append(path, row)
+        tally.ran += 1
+        progress(tally)
+
+    _execute(pending(), finished, pool)
+    return tally
+
+
+def _results_file(out: Path) -> Path:
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        (out / store.FILE_NAME).touch()
+    except OSError as error:
+        raise InputError(f"Results cannot be written to {out}: {error.strerror}.") from None
+    return out / store.FILE_NAME
+
+
+def _execute(jobs: Iterator[Job], finished: Callable[[Row], None], pool: Pool) -> None:
+    busy: dict[Future[Row], int] = {}
+
+    def wait_until(most: int) -> None:
+        while sum(busy.values()) > most:
+            for future in wait(busy, return_when=FIRST_COMPLETED).done:
+                finished(future.result())
+                del busy[future]
+
+    for job in jobs:
+        slots, size = pool.slots, pool.size_of(job)
+        wait_until(slots - size)
+        busy[pool.submit(job)] = size
+        wait_until(slots - 1)  # the next job is built only when a core is free to build it
+    wait_until(0)

@@ -1,0 +1,52 @@
+"""Which methods take part in a run."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from difflib import get_close_matches
+from fnmatch import filter as matching
+from pathlib import Path
+
+from foliobench.core import registry
+from foliobench.core.errors import InputError, unknown
+from foliobench.execution.worker import Worker
+from foliobench.suites.suite import Suite
+
+
+def select_methods(
+    wanted: Sequence[str], tracks: set[str], warn: Callable[[str], None]
+) -> list[registry.Method]:
+    """The methods of these tracks that are named, or all; a name that ends in .py adds a file's."""
+    for failure in registry.discover():
+        warn(f"Warning: {failure}")
+    with closing(Worker(math.inf)) as worker:
+        added = [
+            m for name in wanted if name.endswith(".py") for m in worker.methods_in(Path(name))
+        ]
+    if added and not tracks & {entry.track for entry in added}:
+        raise InputError(f"{added[0].name} solves the {added[0].track} track, which is not chosen.")
+    names = [name for name in wanted if not name.endswith(".py")]
+    available = [entry for entry in registry.methods() if entry.track in tracks]
+    for name in names:
+        if all(entry.name != name for entry in available):
+            raise unknown("method", name, (entry.name for entry in available))
+    if names:
+        return [entry for entry in available if entry.name in names or entry in added]
+    return [entry for entry in available if not added or entry.track in {m.track for m in added}]
+
+
+def misspelt_methods(suite: Suite) -> Iterator[str]:
+    """A line for each name in the suite that is no installed method's. It may be a plug-in's."""
+    named: dict[tuple[str, str], None] = {}
+    for case in suite.cases:
+        named |= {(case.track, name): None for name in (*case.methods, *case.leave_out)}
+        if case.backtest and (baseline := case.backtest.baseline):
+            named[case.track, re.split(r" \w+=", baseline)[0]] = None  # settings may follow
+    for track, name in named:
+        known = [method.name for method in registry.methods(track)]
+        if name not in known and not matching(known, name):
+            hint = "".join(
+                f" Did you mean {close!r}?" for close in get_close_matches(name, known, 1)
+            )
+            yield f"The suite names {name!r}, which is no installed {track} method.{hint}"

@@ -1,0 +1,104 @@
+"""The worker process: it calls methods and times them. It judges nothing."""
+
+import gc
+import importlib
+import sys
+import traceback
+from contextlib import suppress
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from foliobench.core import registry
+from foliobench.core.errors import NoSolutionError
+from foliobench.core.market import Market
+from foliobench.core.method_files import load_file
+from foliobench.core.serial import plain
+from foliobench.execution import clock, leftovers
+from foliobench.execution.protocol import IMPORTED, WARM, Aftermath, Answer, Failure, Request
+from foliobench.results import outcomes
+
+
+class Server:
+    """Answers each file or request with its outcome, and then with its aftermath."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._warm_ups: dict[tuple[str, str], clock.WarmUp] = {}
+
+    def serve(self) -> None:
+        while True:
+            message = self._connection.recv()
+            if isinstance(message, Market):
+                self._market, self._fingerprint = message, leftovers.fingerprint(message)
+            elif isinstance(message, Path):
+                self._connection.send(self._outcome(message))
+                self._connection.send(_aftermath([]))
+            else:
+                instance = clock.fresh_instance(message, self._market)
+                del vars(instance)["market"]  # its fingerprint is known
+                before = leftovers.fingerprint(instance)
+                self._connection.send(self._outcome(message))
+                written = leftovers.changed(self._market, self._fingerprint)
+                written = [f"market.{name}" for name in written]
+                self._connection.send(_aftermath(written + leftovers.changed(instance, before)))
+
+    def _outcome(self, message: Path | Request) -> Answer | Failure | str:
+        try:
+            if isinstance(message, Request):
+                return self._run(message)
+            load_file(message)
+        except NoSolutionError as error:
+            return Failure(outcomes.NO_SOLUTION, str(error)[:500], plain(error.details))
+        except MemoryError:
+            return Failure(outcomes.MEMORY, "it ran out of memory")
+        except BaseException as error:  # sys.exit in a method ends the call, not the worker
+            return Failure(outcomes.ERROR, _describe(error))
+        return IMPORTED
+
+    def _run(self, request: Request) -> Answer:
+        call, send = request.call, self._connection.send
+        if call.file:
+            load_file(Path(call.file))
+        method = registry.find(request.problem.track, call.method)
+        for name in method.needs:
+            importlib.import_module(name)
+        send(IMPORTED)
+
+        key = method.track, method.name
+        if call.warm_up is not None:
+            self._warm_ups[key] = clock.WarmUp(method, call.warm_up, call.time_limit)
+            gc.collect()
+            gc.freeze()  # no method pays for scanning what another one imported
+        send(WARM)
+
+        answer = clock.measure(request, self._market, self._warm_ups.get(key), send)
+        if method.study and not call.once:
+            figures = method.study(clock.fresh_instance(request, self._market))
+            return replace(answer, study=plain(figures))
+        return answer
+
+
+def _aftermath(written: list[str]) -> Aftermath:
+    fault = None
+    if written:
+        fault = (
+            f"it wrote into the instance's {' and '.join(written)}; copy an array before a routine "
+            "overwrites it"
+        )
+    elif leftovers.still_working():
+        fault = "it left a thread or a process running"
+    return Aftermath(fault, leftovers.lingering())
+
+
+def _describe(error: BaseException) -> str:
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    text = f"sys.exit({error.code!r}) was called" if isinstance(error, SystemExit) else str(error)
+    return (
+        f"{type(error).__name__}: {text[:500]} ({Path(frame.filename).name}, line {frame.lineno})"
+    )
+
+
+if __name__ == "__main__":
+    with suppress(EOFError, ConnectionError):
+        Server(Connection(int(sys.argv[1]))).serve()

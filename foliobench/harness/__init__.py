@@ -1,1 +1,0 @@
-"""Running methods on suites, and keeping what happened."""

@@ -1,0 +1,72 @@
+"""Out-of-sample figures of a series of returns, with block-bootstrap intervals."""
+
+import numpy as np
+
+from foliobench.core.arrays import Array, Indices
+from foliobench.data.history import History
+
+RESAMPLES = 500
+LEVEL = 0.95
+FEWEST_PERIODS = 8
+
+
+def block_samples(periods: int, resamples: int = RESAMPLES) -> Indices:
+    """Circular blocks of about T^⅓ periods. The seed is fixed, so all methods share the draws."""
+    length = max(1, round(periods ** (1 / 3)))
+    starts = np.random.RandomState(0).randint(periods, size=(resamples, -(-periods // length), 1))
+    samples: Indices = (starts + np.arange(length)).reshape(resamples, -1)[:, :periods] % periods
+    return samples
+
+
+def sharpe(returns: Array, periods_per_year: float) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.asarray(returns.mean(axis=-1) / returns.std(axis=-1) * periods_per_year**0.5)
+
+
+def figures(returns: Array, index: Array | None, periods_per_year: float) -> dict[str, Array]:
+    """Annualised figures along the last axis, with a riskless rate of zero."""
+    root = np.sqrt(periods_per_year)
+    mean, deviation = returns.mean(axis=-1), returns.std(axis=-1)
+    wealth = np.cumprod(1 + returns, axis=-1)
+    peak = np.maximum(np.maximum.accumulate(wealth, axis=-1), 1.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = {
+            "return": mean * periods_per_year,
+            "cumulative_return": wealth[..., -1] - 1,
+            "volatility": deviation * root,
+            "variance": deviation**2 * periods_per_year,
+            "sharpe": sharpe(returns, periods_per_year),
+            "drawdown": (1 - wealth / peak).max(axis=-1),
+        }
+        if index is not None:
+            # A portfolio that is the index differs from it by round-off, which has no ratio.
+            active = np.where(np.abs(returns - index) < 1e-14, 0.0, returns - index)
+            found["excess_return"] = active.mean(axis=-1) * periods_per_year
+            found["tracking_error"] = active.std(axis=-1) * root
+            found["information_ratio"] = sharpe(active, periods_per_year)
+    return found
+
+
+def interval(estimate: Array | float, draws: Array) -> list[float]:
+    """[estimate, low, high]"""
+    tail = (1 - LEVEL) / 2
+    ordered = np.sort(draws)
+    low, high = ordered[[int(tail * len(draws)), -1 - int(tail * len(draws))]]
+    return [float(estimate), float(low), float(high)]
+
+
+def with_intervals(
+    returns: Array, index: Array | None, periods_per_year: float
+) -> dict[str, list[float]]:
+    samples = block_samples(len(returns))
+    draws = figures(returns[samples], None if index is None else index[samples], periods_per_year)
+    estimates = figures(returns, index, periods_per_year)
+    return {name: interval(estimates[name], draws[name]) for name in estimates}
+
+
+def out_of_sample(weights: Array, held_out: History | None) -> dict[str, list[float]]:
+    """The figures of constant weights over the held-out periods; of a frontier, its mean."""
+    if held_out is None or len(held_out.returns) < FEWEST_PERIODS:
+        return {}
+    returns = held_out.returns @ np.atleast_2d(weights).mean(axis=0)
+    return with_intervals(returns, held_out.index, held_out.periods_per_year or 1.0)

@@ -1,0 +1,43 @@
+"""What a track adds to its page of the site."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from foliobench.core.track import TRACKS
+from foliobench.report.board import Board
+from foliobench.report.content import Chart, Finding, Table
+
+
+@dataclass(frozen=True)
+class TrackPage:
+    """A track gives this as `PAGE` in its `page.py`. The ranking and its charts come for free.
+
+    Args:
+        title: The page's heading.
+        question: What the track asks, in one plain sentence.
+        statement: The problem in a few lines of mathematics.
+        gap: What a gap is measured against, if the usual words do not fit.
+        findings, charts, tables: Each makes further content from the track's board.
+    """
+
+    title: str
+    question: str
+    statement: str = ""
+    gap: str = ""
+    findings: Callable[[Board], list[Finding]] = lambda board: []
+    charts: Callable[[Board], list[Chart]] = lambda board: []
+    tables: Callable[[Board], list[Table]] = lambda board: []
+
+
+def page_of(name: str) -> TrackPage:
+    """The track's own page, or one made from its name and its instance's docstring."""
+    track = TRACKS[name]
+    summary = (inspect.getdoc(track.instance) or "").partition("\n\n")[0]
+    page = track.part("page", "PAGE", TrackPage(name.replace("-", " ").capitalize(), summary))
+    reference = (
+        "the best lower bound that the checker could certify from any answer"
+        if track.certified
+        else "the best verified value known, in this run or in the project's records"
+    )
+    return replace(page, gap=page.gap or reference)

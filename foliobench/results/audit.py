@@ -1,0 +1,206 @@
+"""Stored rows, judged again from their recipes and weights alone."""
+
+import json
+import statistics
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from foliobench.core.arrays import Array
+from foliobench.core.errors import DataError, InfeasibleError, InputError
+from foliobench.core.market import Market
+from foliobench.core.result import Result
+from foliobench.core.serial import Json, plain
+from foliobench.core.tolerances import EXACT
+from foliobench.data.panel import Panel
+from foliobench.portfolio import performance
+from foliobench.portfolio.backtesting import roll
+from foliobench.results import store, times
+from foliobench.results.parts import Decision, Facts, StoredVerdict
+from foliobench.results.rows import Row, backtest_figures
+from foliobench.suites import backtests, building
+from foliobench.suites.schema import Record
+from foliobench.suites.suite import instance_name
+
+# Another BLAS sums in another order. That moves a figure by far less than these shares.
+SAME, SAME_BOUND = 1e-9, EXACT / 2
+
+
+@dataclass
+class Audit:
+    """What came of judging stored rows again."""
+
+    faults: list[str] = field(default_factory=list)
+    verified: Counter[str] = field(default_factory=Counter)  # by machine
+    without_portfolio: int = 0  # these claim nothing, since they are charged the time limit
+    unchecked: int = 0
+    absent: dict[str, str] = field(default_factory=dict)  # the data that those need, and why
+
+
+def audit(
+    paths: Iterable[Path], warn: store.Report, progress: Callable[[Sequence[Row]], Iterable[Row]]
+) -> Audit:
+    """Judge every row of these files. `progress` may wrap the rows in a progress bar."""
+    found = Audit()
+    stored = store.read(paths, warn, found.faults.append)
+    if not stored and not found.faults:
+        raise InputError("Those files hold no results.")
+    due = [row for row in stored if row.feasible or row.weights.data]
+    found.without_portfolio = len(stored) - len(due)
+    due.sort(key=lambda row: json.dumps(row.recipe.market.encode()))  # so each is read once
+    for row in progress(due):
+        try:
+            if row.dataset in found.absent:
+                raise DataError(found.absent[row.dataset])
+            if cause := fault(row):
+                where = f"{row.instance} ({row.track}, seed {row.seed})"
+                found.faults.append(f"{row.method} on {where}: {cause}.")
+            else:
+                found.verified[row.machine.id] += 1
+        except DataError as error:
+            found.absent[row.dataset] = str(error)
+            found.unchecked += 1
+    return found
+
+
+def fault(row: Row) -> str | None:
+    """How the row's weights fail to give its verdict. Raises DataError if its data is absent."""
+    try:
+        weights = row.weights.unpack()
+        found = _backtest_faults if row.recipe.backtest else _solve_faults
+        return next(chain(_name_faults(row), found(row, weights), _time_faults(row)), None)
+    except (LookupError, TypeError, ValueError, zlib.error, InfeasibleError) as error:
+        return f"it is malformed ({type(error).__name__}: {error})"
+
+
+def _name_faults(row: Row) -> Iterator[str]:
+    """Only a row that stores what its name was made from can have the name checked."""
+    if (parts := row.facts.name) is None:
+        return
+    name = instance_name(parts.market, row.recipe.backtest, parts.settings)
+    if row.instance != name:
+        yield f"its instance name was made as {name!r}"
+    for key, value in parts.settings.items():
+        if row.recipe.parameters.get(key, value) != value:
+            yield f"its instance name says {key}={value}, and its recipe does not"
+    if parts.recipe != row.recipe.digest:
+        yield "its instance name was made for another recipe"
+
+
+def _time_faults(row: Row) -> Iterator[str]:
+    """A time cannot be measured again, but it must agree with the rest of its row."""
+    if not row.feasible:
+        return
+    median, limit = row.timing.median, row.time_limit
+    low, high = row.timing.quartiles or (median, median)
+    if row.recipe.backtest:
+        low = high = statistics.median(window.seconds for window in row.backtest.answered)
+    elif cause := times.trace_fault(
+        row.claim.trace, row.verdict.objective, median, row.facts.gap_floor
+    ):
+        yield cause
+    if not 0 < low * (1 - SAME) <= median <= high * (1 + SAME):
+        yield f"timing.median is {median:.6g}, but its other times give {low:.6g} to {high:.6g}"
+    if median > (limit + times.grace(limit)) * max(1, row.timing.cpu_load):
+        yield f"timing.median is {median:.6g}, which is late for a limit of {limit:g} s"
+
+
+def _solve_faults(row: Row, weights: Array) -> Iterator[str]:
+    instance = building.build(row.recipe)
+    verdict = instance.judge(Result(weights, dropped=row.claim.dropped))
+    if verdict.feasible != row.feasible:
+        cause = verdict.violations[0] if verdict.violations else "its weights are feasible"
+        yield f"it is stored as {row.outcome}, but {cause}"
+    if not verdict.feasible:
+        return
+    yield from _differences("facts", row.facts, Facts.of(instance))
+    yield from _differences("verdict", row.verdict, StoredVerdict.of(verdict), instance.gap_floor)
+    held_out = building.load_window(row.recipe.market).held_out
+    after = _stored_part(row, plain(performance.out_of_sample(weights, held_out)))
+    yield from _differences("out_of_sample", row.out_of_sample, after, 1e-3)
+
+
+def _backtest_faults(row: Row, weights: Array) -> Iterator[str]:
+    recipe, source = row.recipe, backtests.source_of(row.recipe)
+    assert recipe.backtest is not None
+    stored = zip(row.backtest.windows, weights, strict=True)
+    faults: list[str] = []
+    count = 0
+
+    def decide(past: Market, previous: Array) -> Array | str:
+        nonlocal count
+        count += 1
+        window, decided = next(stored, (Decision(cause="missing"), weights[0]))
+        if window.cause is not None:
+            return window.cause
+        own: Array = decided[source.positions(past)] if isinstance(source, Panel) else decided
+        instance, _ = backtests.window_instance(recipe, past, previous, window.parameters)
+        _, ruled = backtests.window_instance(recipe, past, previous)
+        faults.extend(_parameter_faults(count, window.parameters, plain(ruled)))
+        verdict = instance.judge(Result(own, dropped=window.dropped))
+        faults.extend(f"in window {count}, {violation}" for violation in verdict.violations)
+        if verdict.feasible:
+            again = Decision.of(verdict)
+            faults.extend(_differences(f"window {count}", window, again, instance.gap_floor))
+        return own
+
+    done = roll(source, recipe.backtest.schedule, decide)
+    yield from faults
+    if count != len(weights):
+        yield f"it holds {len(weights)} decisions, and its schedule has {count}"
+    series = {name: getattr(done, name) for name in ("returns", "index", "periods_per_year")}
+    yield from _differences("backtest", row.backtest, plain(series), 1e-3)
+    yield from _differences("facts", row.facts, Facts.of(source))
+    figures = _stored_part(row, backtest_figures(recipe.backtest, done))
+    yield from _differences("out_of_sample", row.out_of_sample, figures, 1e-3)
+
+
+def _parameter_faults(window: int, stored: Json, ruled: Json) -> Iterator[str]:
+    for key in sorted(stored.keys() | ruled.keys()):
+        one, other = stored.get(key), ruled.get(key)
+        if not _same_literal(one, other):
+            said = f"{key} is {str(one)[:60]}, but the recipe gives {str(other)[:60]}"
+            yield f"in window {window}, the parameter {said}"
+
+
+def _same_literal(stored: Any, ruled: Any) -> bool:
+    """A rule's literal has eight digits, of which another BLAS may move the last."""
+    if stored == ruled:
+        return True
+    if stored is None or not isinstance(ruled, float | list) or np.shape(stored) != np.shape(ruled):
+        return False
+    return np.allclose(stored, ruled, rtol=1e-6, atol=1e-12)
+
+
+def _stored_part(row: Row, figures: Json) -> Json:
+    """A row may lack a figure, but may not hold one that its weights do not give."""
+    return {name: figures.get(name) for name in row.out_of_sample}
+
+
+def _differences(name: str, stored: Any, found: Any, floor: float = 0.0) -> Iterator[str]:
+    stored, found = (plain(v.encode()) if isinstance(v, Record) else v for v in (stored, found))
+    if isinstance(found, dict):
+        for key, value in found.items():
+            if key == "label" or (key == "exposures" and not value):
+                continue  # a label may name either of two tied assets
+            yield from _differences(f"{name}.{key}", stored[key], value, floor)
+    elif isinstance(found, list) and isinstance(stored, list) and len(found) == len(stored):
+        for one, other in zip(stored, found, strict=True):
+            yield from _differences(name, one, other, floor)
+    elif isinstance(found, float) and isinstance(stored, int | float):
+        if name.endswith(".gap"):
+            tolerance = SAME_BOUND * max(found, 1.0)
+        elif "exposures" in name:
+            tolerance = SAME * max(abs(found), 1.0)
+        else:
+            tolerance = (SAME_BOUND if "bound" in name else SAME) * max(abs(found), floor)
+        if not np.abs(stored - found) <= tolerance:
+            yield f"{name} is stored as {stored:.12g}, but its weights give {found:.12g}"
+    elif stored != found:
+        yield f"{name} is stored as {str(stored)[:60]}, but its weights give {str(found)[:60]}"

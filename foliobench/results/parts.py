@@ -1,0 +1,198 @@
+"""The typed parts of a stored row. docs/results.md describes each field."""
+
+import base64
+import math
+import zlib
+from dataclasses import asdict
+from functools import cache
+from typing import Annotated, Any, Self, TypeVar
+
+import numpy as np
+from pydantic import BeforeValidator, Field, TypeAdapter, ValidationError
+
+from foliobench.core.arrays import Array
+from foliobench.core.instance import Instance
+from foliobench.core.result import Verdict
+from foliobench.core.serial import Json, plain
+from foliobench.data.history import History
+from foliobench.data.panel import Panel
+from foliobench.suites.schema import Record
+
+Detail = TypeVar("Detail")
+
+# JSON has no NaN, so null stands for it.
+Figure = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
+
+
+class NameParts(Record):
+    """What an instance's name was made from, so that `verify` can check it."""
+
+    market: str
+    settings: Json
+    recipe: str  # its digest
+
+
+class Facts(Record):
+    """What a row keeps about its instance, so that a report needs no data."""
+
+    assets: int
+    periods: int | None = None
+    gap_floor: Figure = math.nan
+    name: NameParts | None = None
+
+    @classmethod
+    def of(cls, data: Instance | History | Panel) -> Self:
+        """Those of an instance, or of the data that a backtest rolls through."""
+        if not isinstance(data, Instance):
+            periods = len(data) if isinstance(data, Panel) else len(data.returns)
+            return cls(assets=len(data.names or ()), periods=periods)
+        returns = data.market.returns
+        rows = None if returns is None else len(returns)
+        return cls(assets=len(data.market.mean), periods=rows, gap_floor=data.gap_floor)
+
+
+class About(Record):
+    """The method, as it was when it ran."""
+
+    kind: str
+    ours: bool = False
+    roles: list[str] = Field(default=[])
+    citation: str = ""
+    description: str = ""
+    options: Json = Field(default={})
+    defaults: Json = Field(default={})
+    tiny: bool = False
+    source_hash: str
+
+
+class Machine(Record):
+    id: str
+    processor: str = ""
+    cores: int | None = None
+    memory_gb: int | None = None
+    system: str = ""
+
+
+class Timing(Record):
+    median: Figure = math.nan
+    quartiles: tuple[float, float] | None = None
+    calls: int = 0
+    first: float | None = None
+    remembers: bool = False
+    cores: int = 1
+    cpu_load: float = 1.0
+
+
+class Claim(Record):
+    """What the method said of its answer. Nothing here is believed."""
+
+    status: str = ""
+    iterations: int | None = None
+    bound: float | None = None
+    dropped: list[int] | None = None
+    trace: list[tuple[float | None, float | None]] = Field(default=[])
+    details: Json = Field(default={})
+    trace_fault: str | None = None
+
+    def detail(self, name: str, kind: type[Detail]) -> Detail | None:
+        """One of the method's own figures, or None unless it is there and of this type.
+
+        A method may put anything in `details`, so reports read them only through this.
+        """
+        try:
+            found: Detail = _adapter(kind).validate_python(self.details.get(name))
+        except ValidationError:
+            return None
+        return found
+
+
+_adapter: Any = cache(TypeAdapter)
+
+
+class Violation(Record):
+    constraint: str
+    size: Figure
+    message: str
+
+
+class Exposure(Record):
+    constraint: str
+    label: str
+    value: Figure
+    low: Figure
+    high: float | None
+
+
+class Portfolios(Record):
+    """The figures of each portfolio, where an answer holds several."""
+
+    objectives: list[Figure]
+    lower_bounds: list[Figure]
+    gap_floors: list[Figure]
+    returns: list[Figure]
+    variances: list[Figure]
+
+
+class StoredVerdict(Record):
+    objective: Figure = math.nan
+    violations: list[Violation] = Field(default=[])
+    lower_bound: float | None = None
+    gap: float | None = None
+    assets_held: int | None = None
+    parts: Portfolios | None = None
+    exposures: list[Exposure] = Field(default=[])
+
+    @classmethod
+    def of(cls, verdict: Verdict) -> Self:
+        return cls.decode(plain(asdict(verdict)))
+
+
+class Decision(Record):
+    """One window of a backtest: a verified answer, or the `cause` of its failure."""
+
+    cause: str | None = None
+    parameters: Json = Field(default={})
+    objective: Figure = math.nan
+    gap: float | None = None
+    exposures: list[Exposure] = Field(default=[])
+    status: str = ""
+    dropped: list[int] | None = None
+    iterations: int | None = None
+    seconds: Figure = math.nan
+
+    @classmethod
+    def of(cls, verdict: Verdict, **others: Any) -> Self:
+        kept: Json = {"objective": verdict.objective}
+        if verdict.exposures:
+            kept |= {"gap": verdict.gap, "exposures": list(map(asdict, verdict.exposures))}
+        return cls.decode(plain(kept | others))
+
+
+class Series(Record):
+    """What came of a backtest."""
+
+    returns: list[Figure] = Field(default=[])
+    index: list[Figure] | None = None
+    periods_per_year: float = 1.0
+    windows: list[Decision] = Field(default=[])
+
+    @property
+    def answered(self) -> list[Decision]:
+        return [window for window in self.windows if window.cause is None]
+
+
+class Weights(Record):
+    """Weights as text, bit for bit. Like bytes of the numbers go together, to compress better."""
+
+    shape: list[int] = Field(default=[])
+    data: str = ""
+
+    @classmethod
+    def pack(cls, weights: Array) -> Self:
+        planes = np.ascontiguousarray(weights, "<f8").reshape(-1).view(np.uint8).reshape(-1, 8).T
+        data = base64.b64encode(zlib.compress(planes.tobytes())).decode()
+        return cls(shape=list(weights.shape), data=data)
+
+    def unpack(self) -> Array:
+        planes = np.frombuffer(zlib.decompress(base64.b64decode(self.data)), np.uint8)
+        return planes.reshape(8, -1).T.copy().view("<f8").reshape(self.shape)

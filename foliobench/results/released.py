@@ -1,0 +1,28 @@
+"""What rows of the first release leave unsaid about their methods."""
+
+from foliobench.results.parts import About
+
+_OURS = {
+    *("active-set", "critical-line", "screened", "screened-logistic", "block-sparsified"),
+    *("block-sparsified-50", "block-sparsified-90", "swap-search", "branch-and-bound", "greedy"),
+    "convex-concave",
+}
+_ROLES = {
+    "general-solver": {
+        *("clarabel", "cvxpy", "daqp", "highs", "osqp", "piqp", "pyportfolioopt", "dense"),
+        *("miqp", "miqcp"),
+    },
+    "prover": {"branch-and-bound", "miqp", "miqcp"},
+    "proposal": {"psdvm", "basin-hopping", "nested-qp", "gan-hybrid", "gan-hybrid-retry"},
+    "control": {"dense", "multistart", "random-hybrid", "random-hybrid-retry"},
+    "relaxation": {"miqcp-relaxed"},
+}
+
+
+def completed(method: str, about: About) -> About:
+    """A row's `about`, with `ours` and `roles` filled in if it is older than they are."""
+    implied = {
+        "ours": method in _OURS and about.kind == "tuned",
+        "roles": [role for role, names in _ROLES.items() if method in names],
+    }
+    return About.decode(implied | about.encode())

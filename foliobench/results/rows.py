@@ -1,0 +1,99 @@
+"""The stored row: one method, on one instance or one backtest, with one seed."""
+
+import re
+from typing import Any, Self
+
+from foliobench.core.serial import Json, digest, plain
+from foliobench.core.tolerances import HELD
+from foliobench.portfolio.backtesting import Backtest
+from foliobench.results import outcomes
+from foliobench.results.parts import (
+    About,
+    Claim,
+    Facts,
+    Machine,
+    Series,
+    StoredVerdict,
+    Timing,
+    Weights,
+)
+from foliobench.suites.recipes import BacktestRecipe, Recipe
+from foliobench.suites.schema import Record
+
+FORMAT = 1
+
+Figures = dict[str, list[float | None]]  # by name: the estimate, and the ends of its interval
+
+
+class Row(Record):
+    """A part that does not apply is empty. docs/results.md describes the fields."""
+
+    format: int = FORMAT
+    suite: str
+    instance: str
+    recipe: Recipe
+    facts: Facts
+    method: str
+    about: About
+    seed: int
+    time_limit: float
+    outcome: str
+    cause: str | None = None
+    timing: Timing = Timing()
+    claim: Claim = Claim()
+    verdict: StoredVerdict = StoredVerdict()
+    out_of_sample: Figures = {}  # noqa: RUF012  (pydantic copies it)
+    backtest: Series = Series()
+    machine: Machine
+    versions: dict[str, str]
+    commit: str | None
+    created: str
+    weights: Weights = Weights()
+
+    def encode(self) -> Json:
+        """Strict JSON, with every field of the row itself."""
+        whole = self.model_copy(update={name: getattr(self, name) for name in Row.model_fields})
+        encoded: Json = plain(whole.model_dump(exclude_unset=True))
+        return encoded
+
+    def changed(self, **fields: Any) -> Self:
+        """Its parts are checked already, so a row is copied without decoding it again."""
+        return self.model_copy(update=fields)
+
+    @property
+    def track(self) -> str:
+        return self.recipe.track
+
+    @property
+    def dataset(self) -> str:
+        return self.recipe.market.data_name
+
+    @property
+    def feasible(self) -> bool:
+        return self.outcome == outcomes.FEASIBLE
+
+    @property
+    def market_name(self) -> str:
+        """The suite's name for its market, which may hold spaces."""
+        if self.facts.name:
+            return self.facts.name.market
+        if self.recipe.backtest:
+            return self.instance.partition(f" [{self.recipe.backtest.name}]")[0]
+        return re.split(r" \w+=", self.instance)[0]
+
+    @property
+    def slot(self) -> tuple[str, str, str, str, str, int]:
+        """A later row with the same slot takes this one's place."""
+        return self.machine.id, self.suite, self.track, self.instance, self.method, self.seed
+
+    @property
+    def settings(self) -> str:
+        """A row is run again when this changes."""
+        code = self.about.source_hash, self.about.options, self.versions
+        reason = self.outcome == outcomes.NOT_RUN and self.cause
+        return digest([self.recipe.digest, code, self.time_limit, reason])
+
+
+def backtest_figures(recipe: BacktestRecipe, done: Backtest) -> Figures:
+    found: Figures = plain(done.figures(HELD if recipe.held_from is None else recipe.held_from))
+    return found

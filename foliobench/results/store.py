@@ -1,0 +1,116 @@
+"""The result store: append-only JSON Lines."""
+
+import json
+import lzma
+import math
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext, suppress
+from pathlib import Path
+
+from filelock import FileLock
+
+from foliobench.core.errors import FoliobenchError, InputError
+from foliobench.core.track import TRACKS
+from foliobench.results.rows import FORMAT, Row
+
+FILE_NAME = "results.jsonl"
+
+Report = Callable[[str], None]
+
+
+def append(path: Path, row: Row) -> None:
+    """Add a row, on disk before this returns. The lock lets two runs share a file."""
+    line = json.dumps(row.encode(), allow_nan=False, separators=(",", ":")).encode() + b"\n"
+    try:
+        with path.open("a+b") as file, _lock(path):
+            if size := file.seek(0, os.SEEK_END):
+                file.seek(size - 1)
+                if file.read(1) != b"\n":
+                    line = b"\n" + line  # leave a half-written line by itself
+            file.write(line)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        raise FoliobenchError(
+            f"{path} cannot be written: {error.strerror}. The rows in it are kept, "
+            "and the same command goes on from there."
+        ) from None
+
+
+def _lock_file(path: Path) -> Path:
+    return path.with_name(f".{path.name}.lock")
+
+
+def _lock(path: Path) -> AbstractContextManager[object]:
+    return FileLock(_lock_file(path)) if path.is_file() else nullcontext()
+
+
+def read(paths: Iterable[Path], warn: Report, refuse: Report | None = None) -> list[Row]:
+    """The current rows of these files and folders: of each slot, the one made last.
+
+    A half-written line, and rows of a track that is not installed, are skipped and go to `warn`.
+    A whole row that cannot be true is skipped too, and goes to `refuse` if that is given.
+    """
+    files = [file for path in paths for file in _files(path)]
+    rows = [row for file in files for row in _read_file(file, warn, refuse or warn)]
+    for track, count in Counter(row.track for row in rows if row.track not in TRACKS).items():
+        warn(f"{count} rows are skipped, since their track, {track}, is not installed.")
+    rows = sorted((row for row in rows if row.track in TRACKS), key=lambda row: row.created)
+    return list({row.slot: row for row in rows}.values())
+
+
+def _files(path: Path) -> list[Path]:
+    found = [path] if path.is_file() else sorted([*path.glob("*.jsonl"), *path.glob("*.jsonl.xz")])
+    if not found:
+        raise InputError(f"There are no results at {path}. `foliobench run` makes some.")
+    return found
+
+
+def _read_file(path: Path, warn: Report, refuse: Report) -> Iterator[Row]:
+    try:
+        data = path.read_bytes()
+        if path.suffix != ".xz" and not data.endswith(b"\n") and _lock_file(path).exists():
+            with suppress(OSError), _lock(path):  # a run may be in the middle of that line
+                data = path.read_bytes()
+        lines = (lzma.decompress(data) if path.suffix == ".xz" else data).split(b"\n")
+    except lzma.LZMAError as error:
+        raise InputError(f"{path} cannot be unpacked: {error}.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    for number, line in enumerate(lines, start=1):
+        if not line.strip():
+            continue
+        try:
+            content = json.loads(line)
+            newer = content["format"] > FORMAT
+        except (ValueError, TypeError, KeyError):
+            warn(f"{path}, line {number}, is half-written or not a result, and is skipped.")
+            continue
+        if newer:
+            raise InputError(
+                f"{path} holds results of format {content['format']}, and this release reads "
+                f"format {FORMAT}. Upgrade foliobench to open it."
+            )
+        try:
+            yield _plausible(Row.decode(content))
+        except InputError as error:
+            who = "{} on {} (seed {})".format(*map(content.get, ("method", "instance", "seed")))
+            refuse(f"{path}, line {number}, {who}, is skipped: {error}")
+
+
+def _plausible(row: Row) -> Row:
+    """The figures that every ranking divides by, or takes the logarithm of."""
+    times = {
+        "time_limit": row.time_limit,
+        **({"timing.median": row.timing.median} if row.feasible else {}),
+    }
+    for name, value in times.items():
+        if not 0 < value < math.inf:
+            stated = "missing" if math.isnan(value) else f"{value:g}"
+            raise InputError(f"{name} is {stated}, and must be a positive time.")
+    measurable = math.isfinite(row.verdict.objective) and row.facts.gap_floor > 0
+    if row.feasible and not row.recipe.backtest and not measurable:
+        raise InputError("a feasible row needs verdict.objective and facts.gap_floor.")
+    return row

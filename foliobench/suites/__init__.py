@@ -1,0 +1,1 @@
+"""From suite files to recipes, and from recipes to instances."""

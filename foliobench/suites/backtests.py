@@ -1,0 +1,45 @@
+"""From a backtest's recipe to the data that it rolls through, and to each window's instance."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from foliobench.core.arrays import Array
+from foliobench.core.errors import InfeasibleError, InputError
+from foliobench.core.instance import Instance
+from foliobench.core.market import Market
+from foliobench.core.serial import Json
+from foliobench.data.history import History
+from foliobench.data.panel import Panel
+from foliobench.portfolio.backtesting import steps
+from foliobench.suites import building, rules
+from foliobench.suites.recipes import Recipe
+
+
+def source_of(recipe: Recipe) -> History | Panel:
+    """What to roll through, once its first window has shown that the settings fit."""
+    assert recipe.backtest is not None
+    source = building.load_source(recipe.market)
+    if not isinstance(source, Panel):
+        # The strategy earns plain returns, whatever its decisions look at.
+        market = building.load_window(recipe.market.changed(relative_to_index=False)).market
+        if market.returns is None or recipe.market.log:
+            raise InputError("A backtest needs a history of simple returns.")
+        source = History.of(market)
+    past = next(steps(source, recipe.backtest.schedule)).past
+    with suppress(InfeasibleError):
+        first, _ = window_instance(recipe, past, np.zeros(len(past.mean)))
+        if len(first.shape) > 1:
+            raise InputError("A backtest needs one portfolio a window, and this track gives many.")
+    return source
+
+
+def window_instance(
+    recipe: Recipe, past: Market, previous: Array, parameters: Json | None = None
+) -> tuple[Instance, Json]:
+    """The instance of one window with its parameters; by default, those that the rules give."""
+    if recipe.market.relative_to_index:
+        past = past.relative_to_index()
+    if parameters is None:
+        parameters = rules.resolve(recipe.track, recipe.parameters, past)
+    return building.instance_on(past, recipe.track, parameters, previous), parameters

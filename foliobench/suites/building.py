@@ -1,0 +1,166 @@
+"""From a recipe to its market and its instance."""
+
+import inspect
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import TypeVar
+
+from foliobench.core.arrays import Array
+from foliobench.core.errors import DataError, InputError, unknown
+from foliobench.core.instance import Instance
+from foliobench.core.market import Market
+from foliobench.core.serial import Json
+from foliobench.core.track import TRACKS
+from foliobench.data import catalog, reading, synthetic
+from foliobench.data.benchmarks import against_benchmark
+from foliobench.data.competition import read_competition
+from foliobench.data.history import History
+from foliobench.data.panel import Panel, Source
+from foliobench.data.reading.options import Options
+from foliobench.data.reading.sources import checksum_of
+from foliobench.suites.recipes import FileRecipe, MarketRecipe, Recipe
+
+Built = TypeVar("Built")
+
+
+@dataclass(frozen=True)
+class Window:
+    """A market, and the simple returns that followed it. No method sees those."""
+
+    market: Market
+    held_out: History | None
+
+
+def build(recipe: Recipe) -> Instance:
+    return instance_on(load_window(recipe.market).market, recipe.track, recipe.parameters)
+
+
+def instance_on(
+    market: Market, track: str, parameters: Json, previous: Array | None = None
+) -> Instance:
+    """The track's instance; in a backtest, `previous` is the portfolio held."""
+    problem = TRACKS[track].instance
+    try:
+        if previous is None:
+            return problem.from_features(market, **parameters)
+        return problem.in_backtest(market, previous, **parameters)
+    except TypeError as error:
+        raise InputError(f"The parameters do not fit the {track} track: {error}") from None
+
+
+def pinned(market: MarketRecipe) -> MarketRecipe:
+    """A suite's market with the checksum of its data, and any file's whole path."""
+    if market.dataset is not None:
+        return market.changed(checksum=catalog.dataset(market.dataset).checksum)
+    if market.checksum is None and (path := market.file or market.competition):
+        own = pinned_file(Path(path))
+        return market.changed(
+            **{"file" if market.file else "competition": own.file}, checksum=own.checksum
+        )
+    return market
+
+
+def pinned_file(path: Path) -> FileRecipe:
+    path = path.expanduser().resolve()
+    return FileRecipe(file=str(path), checksum=checksum_of(path))
+
+
+def load_source(market: MarketRecipe) -> Source:
+    """The whole of the data that a market's recipe cuts its window from."""
+    return _source(json.dumps(market.source.encode(), sort_keys=True))
+
+
+def load_window(market: MarketRecipe) -> Window:
+    return _window(json.dumps(market.encode(), sort_keys=True))
+
+
+def forget() -> None:
+    """Read the data anew when it is next asked for."""
+    _source.cache_clear()
+    _window.cache_clear()
+
+
+@lru_cache(maxsize=1)
+def _source(text: str) -> Source:
+    source = MarketRecipe.decode(json.loads(text))
+    if source.dataset is not None:
+        entry = catalog.dataset(source.dataset)
+        if source.checksum not in (None, entry.checksum):
+            raise DataError(
+                f"The recipe was made from other files than the catalog's {entry.name}."
+            )
+        return entry.read()
+    if source.synthetic is not None:
+        if "rebalances" in source.synthetic:
+            return _call(synthetic.synthetic_panel, source.synthetic, "synthetic")
+        return _call(synthetic.generate, source.synthetic, "synthetic")
+    if source.competition is not None:
+        return read_competition(_unchanged(source.competition, source.checksum))
+    if source.file is None:
+        raise DataError("The recipe names a kind of data that this release does not know.")
+    options = _call(Options, source.read or {}, "read")
+    return reading.read(_unchanged(source.file, source.checksum), options).data
+
+
+def _call(function: Callable[..., Built], keywords: Json, table: str) -> Built:
+    known = inspect.signature(function).parameters
+    for key in keywords:
+        if key not in known:
+            raise unknown(f"`{table}` setting", key, known)
+    try:
+        return function(**keywords)
+    except TypeError as error:
+        raise InputError(f"The `{table}` settings of a market are wrong: {error}") from None
+
+
+def _unchanged(name: str, checksum: str | None) -> Path:
+    path = Path(name)
+    if not path.exists():
+        raise DataError(f"The recipe was made from {path}, which is not there.")
+    if checksum not in (None, checksum_of(path)):
+        raise DataError(f"{path} has changed since the recipe was made from it.")
+    return path
+
+
+@lru_cache(maxsize=1)
+def _window(text: str) -> Window:
+    recipe = MarketRecipe.decode(json.loads(text))
+    window = _cut(load_source(recipe), recipe)
+    if recipe.relative_to_index:
+        window = replace(window, market=window.market.relative_to_index())
+    if recipe.benchmark is None:
+        return window
+    file = _unchanged(recipe.benchmark.file, recipe.benchmark.checksum)
+    market, _ = against_benchmark(window.market, file)
+    assert market.features is not None
+    if after := window.held_out:
+        after = replace(after, index=after.returns @ market.features["benchmark"].to_numpy())
+    return Window(market, after)
+
+
+def _cut(data: Source, recipe: MarketRecipe) -> Window:
+    if isinstance(data, Panel):
+        if recipe.period is None or recipe.period not in range(len(data)):
+            raise InputError(f"An instance on this panel needs a `period`, 0 to {len(data) - 1}.")
+        period = data[recipe.period]
+        return Window(period.market, period.held_out)
+    if recipe.period is not None:
+        raise InputError("Only a panel has a `period`.")
+    if isinstance(data, Market):
+        if recipe.rows or recipe.held_out or recipe.earlier:
+            raise InputError("This market has no history to cut rows from.")
+        return Window(data, None)
+    start, stop = recipe.rows or (0, len(data.returns))
+    earlier, held_out = None, None
+    if recipe.earlier:
+        if recipe.earlier[1] > start:
+            raise InputError("The `earlier` rows must end before the market's rows begin.")
+        earlier = data.market(recipe.earlier[0], recipe.earlier[1], log=recipe.log)
+    if recipe.held_out:
+        if recipe.held_out[0] < stop:
+            raise InputError("The `held_out` rows must begin after the market's rows end.")
+        held_out = data.cut(*recipe.held_out)
+    return Window(data.market(start, stop, log=recipe.log, earlier=earlier), held_out)

@@ -1,0 +1,72 @@
+"""The instances that a track supplies itself: on hard markets, and on a user's file."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from foliobench.core.arrays import Array
+from foliobench.core.errors import FoliobenchError
+from foliobench.core.instance import Instance
+from foliobench.core.linear import cheapest_portfolio
+from foliobench.core.market import Market
+from foliobench.core.serial import Json
+from foliobench.core.track import TRACKS
+from foliobench.data.hard_cases import HARD
+from foliobench.suites import building, rules
+from foliobench.suites.recipes import FileRecipe
+
+
+@dataclass(frozen=True)
+class OwnData:
+    """What a track may know of a user's file when it chooses instances for it."""
+
+    market: Market  # without the periods that are held out
+    periods: int  # of that market; 0 without a history
+    benchmark: FileRecipe | None
+
+
+@dataclass(frozen=True)
+class OwnCase:
+    """One instance on a user's file."""
+
+    settings: Json = field(default_factory=dict)
+    shared: Json = field(default_factory=dict)  # settings that its name leaves out
+    market: Json = field(default_factory=dict)  # changes to the market's recipe
+
+
+@dataclass(frozen=True)
+class Cases:
+    """A track gives this as `CASES` in its `cases.py`.
+
+    Args:
+        settings: The instances to build wherever nothing else describes the track's, such as in
+            the `quick` suite. Each holds keywords of the instance, or rules.
+        hard: Builds an instance from a hard market, its caps and a portfolio within them. That
+            portfolio must be feasible, so that `check` can demand an answer.
+        own_data: Chooses instances for a user's file, or raises InputError with what it lacks.
+    """
+
+    settings: Sequence[Json] = ({},)
+    hard: Callable[[Market, Array, Array], Instance] | None = None
+    own_data: Callable[[OwnData], Iterable[OwnCase]] | None = None
+
+
+def cases_of(track: str) -> Cases:
+    return TRACKS[track].part("cases", "CASES", Cases())
+
+
+def hard_instances(track: str) -> Iterator[tuple[str, Instance]]:
+    """The track's instance on each of the markets that break solvers, by name."""
+    cases = cases_of(track)
+    for name, (returns, cap) in HARD.items():
+        market, n = Market.from_returns(returns), returns.shape[1]
+        if cases.hard is None:
+            with suppress(FoliobenchError):  # its usual settings need not suit every market
+                parameters = rules.resolve(track, cases.settings[0], market)
+                yield name, building.instance_on(market, track, parameters)
+            continue
+        caps = np.broadcast_to(cap, n)
+        spread = caps if np.minimum(caps, 0.4).sum() < 1 else np.minimum(caps, 0.4)
+        yield name, cases.hard(market, caps, cheapest_portfolio(np.arange(float(n)), spread))

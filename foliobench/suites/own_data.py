@@ -1,0 +1,59 @@
+"""A suite on a user's own file, with instances of each track that the file allows."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from foliobench.core.errors import InputError
+from foliobench.core.track import TRACKS
+from foliobench.data import reading
+from foliobench.data.benchmarks import against_benchmark
+from foliobench.data.reading.options import Options
+from foliobench.data.writing import safe_name
+from foliobench.portfolio.performance import FEWEST_PERIODS
+from foliobench.suites import building
+from foliobench.suites.cases import OwnCase, OwnData, cases_of
+from foliobench.suites.recipes import MarketRecipe
+from foliobench.suites.suite import Case, Suite
+
+TIME_LIMIT = 10.0
+HELD_OUT_SHARE = 0.2
+
+
+def suite_on(
+    file: Path, options: Options, benchmark: Path | None, notify: Callable[[str], None]
+) -> Suite:
+    """`notify` hears how the file was read, and why a track is left out."""
+    whole = reading.read_reporting(file, options, notify)
+    for note in against_benchmark(whole, benchmark)[1] if benchmark else ():
+        notify(note)
+    given = {name: value for name, value in vars(options).items() if value is not None}
+    recipe, periods = building.pinned(MarketRecipe(file=str(file), read=given)), 0
+    if whole.returns is not None:
+        periods = total = len(whole.returns)
+        if (count := int(HELD_OUT_SHARE * total)) >= FEWEST_PERIODS:
+            periods -= count
+            recipe = recipe.changed(held_out=[periods, total])
+            notify(f"The last {count} of {total} periods are held out.")
+        recipe = recipe.changed(rows=[0, periods])
+    against = building.pinned_file(benchmark) if benchmark else None
+    data, cases = OwnData(building.load_window(recipe).market, periods, against), []
+    for track in TRACKS:
+        supplied = cases_of(track)
+        try:
+            for own in (
+                supplied.own_data(data) if supplied.own_data else map(OwnCase, supplied.settings)
+            ):
+                market = recipe.changed(**own.market)
+                cases.append(
+                    Case(
+                        track,
+                        safe_name(file.stem),
+                        market,
+                        own.settings,
+                        TIME_LIMIT,
+                        shared=own.shared,
+                    )
+                )
+        except InputError as error:
+            notify(f"The {track} track {error}.")
+    return Suite("data", cases)

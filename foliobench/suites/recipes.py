@@ -1,0 +1,87 @@
+"""Recipes: all that is needed to build an instance again, on any machine, with no solver."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, StrictBool, StrictInt, ValidationInfo, model_validator
+
+from foliobench.core.errors import InputError
+from foliobench.core.serial import Json, digest
+from foliobench.portfolio.backtesting import Schedule
+from foliobench.suites.schema import Record
+
+SYNTHETIC, OWN = "synthetic", "own"
+
+Number = StrictInt | Annotated[float, Field(strict=True)]  # 1 and 1.0 have different digests
+RowRange = Annotated[list[StrictInt], Field(min_length=2, max_length=2)]  # [first, after the last]
+
+
+class FileRecipe(Record):
+    file: str
+    checksum: str | None = None
+
+
+class MarketRecipe(Record):
+    """Where a market's data is, and which part of it to use. docs/data.md describes the keys."""
+
+    dataset: str | None = None
+    synthetic: Json | None = None
+    file: str | None = None
+    competition: str | None = None
+    checksum: str | None = None
+    read: Json | None = None
+    rows: RowRange | None = None
+    held_out: RowRange | None = None
+    earlier: RowRange | None = None
+    log: StrictBool = False
+    period: int | None = None
+    benchmark: FileRecipe | None = None
+    relative_to_index: StrictBool = False
+
+    @property
+    def data_name(self) -> str:
+        """The catalog's name for its data, or else "synthetic" or "own"."""
+        return self.dataset or (OWN if self.synthetic is None else SYNTHETIC)
+
+    @property
+    def source(self) -> "MarketRecipe":
+        """The recipe of the whole data that its window is cut from."""
+        keys = ("dataset", "synthetic", "file", "competition", "checksum", "read")
+        return MarketRecipe.decode({k: v for k, v in self.encode().items() if k in keys})
+
+    @model_validator(mode="after")
+    def _require_one_source(self, info: ValidationInfo) -> Self:
+        sources = self.dataset, self.synthetic, self.file, self.competition
+        if info.context and sum(source is not None for source in sources) != 1:
+            raise InputError(
+                "A market needs one of `dataset`, `synthetic`, `file` and `competition`."
+            )
+        return self
+
+
+class BacktestRecipe(Record):
+    """A backtest's schedule, and how to report it."""
+
+    name: str | int
+    window: StrictInt | None = None
+    hold: StrictInt | None = None
+    cost: Number = 0
+    drift: bool | int = True
+    baseline: str | None = None
+    held_from: Number | None = None
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(self.window, self.hold, self.cost, bool(self.drift))
+
+
+class Recipe(Record):
+    """An instance, or with `backtest` a series of them. A backtest's parameters may be rules."""
+
+    track: str
+    market: MarketRecipe
+    parameters: Json
+    backtest: BacktestRecipe | None = None
+
+    @property
+    def digest(self) -> str:
+        return digest(self.encode())

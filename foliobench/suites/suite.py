@@ -1,0 +1,74 @@
+"""A suite: the instances that a run covers, described but not yet built."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from foliobench.core.errors import InputError, unknown
+from foliobench.core.registry import Method
+from foliobench.core.serial import Json
+from foliobench.core.track import find_track
+from foliobench.suites import building, rules
+from foliobench.suites.recipes import BacktestRecipe, MarketRecipe, Recipe
+
+
+def instance_name(market: str, backtest: BacktestRecipe | None, settings: Json) -> str:
+    label = [f"[{backtest.name}]"] if backtest else []
+    return " ".join([market, *label, *(f"{key}={value}" for key, value in settings.items())])
+
+
+@dataclass(frozen=True)
+class Case:
+    """An instance as a suite describes it. Nothing is loaded until its recipe is asked for."""
+
+    track: str
+    market_name: str
+    market: MarketRecipe
+    settings: Json
+    time_limit: float
+    leave_out: Sequence[str] = ()
+    shared: Json = field(default_factory=dict)  # settings that its name leaves out
+    backtest: BacktestRecipe | None = None
+    methods: Sequence[str] = ()  # the only ones that run, if any are named
+
+    @property
+    def name(self) -> str:
+        return instance_name(self.market_name, self.backtest, self.settings)
+
+    @property
+    def dataset(self) -> str:
+        return self.market.data_name
+
+    def takes(self, method: Method) -> bool:
+        chosen = method.name in self.methods if self.backtest or self.methods else method.ranked
+        return chosen and method.track == self.track
+
+    def recipe(self) -> Recipe:
+        market, settings = building.pinned(self.market), self.shared | self.settings
+        if self.backtest:  # its rules apply anew in each window
+            return Recipe(
+                track=self.track, market=market, parameters=settings, backtest=self.backtest
+            )
+        parameters = rules.resolve(self.track, settings, building.load_window(market).market)
+        return Recipe(track=self.track, market=market, parameters=parameters)
+
+
+@dataclass(frozen=True)
+class Suite:
+    name: str
+    cases: Sequence[Case]
+    tiny: bool = False  # run slow methods with their tiny settings
+
+    def select(self, tracks: Sequence[str] = (), datasets: Sequence[str] = ()) -> "Suite":
+        """The cases of these tracks and data sets; a market's own name also selects it."""
+        for track in tracks:
+            find_track(track)
+        cases = [case for case in self.cases if not tracks or case.track in tracks]
+        if not cases:
+            raise InputError(f"The {self.name} suite has no instance of {', '.join(tracks)}.")
+        known = {name for case in cases for name in (case.dataset, case.market_name)}
+        for name in datasets:
+            if name not in known:
+                raise unknown(f"data set in the {self.name} suite named", name, known)
+        if datasets:
+            cases = [case for case in cases if {case.dataset, case.market_name} & set(datasets)]
+        return replace(self, cases=cases)

@@ -1,0 +1,283 @@
+"""The active page: gaps to the bound, the paper's claims, exposures and what backtests held."""
+
+import statistics
+from itertools import product
+
+from foliobench.core.result import relative_gap
+from foliobench.core.tolerances import EXACT
+from foliobench.report import content, scoring, searches
+from foliobench.report.backtests import strategy
+from foliobench.report.board import Board, Run
+from foliobench.report.content import (
+    Cell,
+    Chart,
+    Finding,
+    Table,
+    axes,
+    number,
+    trace,
+    with_interval,
+)
+from foliobench.report.findings import share
+from foliobench.report.roles import CONTROL, PROPOSAL, RELAXATION
+from foliobench.report.track_page import TrackPage
+from foliobench.results.parts import Exposure
+
+STATEMENT = """d = x − benchmark
+minimise    d′Ωd − λα′d  (+ turnover, + the worst case of α)
+subject to  limits on d by asset, sector, size and beta
+            50 to 70 assets,   Σᵢ xᵢ = 1,   x ≥ 0
+            active share ≥ 60%,   5% ≤ √(d′Ωd) ≤ 10%"""
+
+ALPHA_SCALES = {1: "the paper's scale of α", 140: "α 140 times larger"}
+
+
+def findings(board: Board) -> list[Finding]:
+    default = board.default_method
+    windows = [w for row in board.backtests if row.method == default for w in row.backtest.windows]
+    text = f"Backtest periods in which {default} is feasible."
+    return [
+        *(finding for name in board.with_role(PROPOSAL) for finding in _against(board, name)),
+        *share(sum(window.cause is None for window in windows), len(windows), text),
+        *_gaps(board),
+        *_step_one(board),
+    ]
+
+
+def _against(board: Board, rival: str) -> list[Finding]:
+    """The rival runs to its time limit, so only the answers can be compared."""
+    pairs = [
+        (p.runs[board.default_method], p.runs[rival])
+        for p in board.problems
+        if {board.default_method, rival} <= {*p.runs}
+    ]
+    unbeaten = sum(
+        max(run.gap for run in own) <= min(run.gap for run in other) + EXACT for own, other in pairs
+    )
+    runs = [run for _, other in pairs for run in other]
+    text = (
+        f"Instances where {board.default_method}'s worst seed is no worse than {rival}'s best. "
+        f"That has a feasible answer in {sum(run.feasible for run in runs)} of {len(runs)} runs."
+    )
+    return share(unbeaten, len(pairs), text)
+
+
+def _gaps(board: Board) -> list[Finding]:
+    found = []
+    for row in board.backtests:
+        for weight, label in ALPHA_SCALES.items():
+            plain = row.method == board.default_method and row.recipe.parameters == {
+                "alpha_weight": weight
+            }
+            if plain and (gaps := [w.gap for w in row.backtest.windows if w.gap is not None]):
+                text = (
+                    f"The largest gap of {row.method} to the bound over {len(gaps)} periods, "
+                    f"at {label}."
+                )
+                found.append(Finding(f"{100 * max(gaps):.2g}%", text))
+    return found
+
+
+def first_sets(board: Board, method: str) -> tuple[int, int]:
+    """Of the sets that its step 1 proposed: how many step 2 made feasible, and how many in all."""
+    claims = [run.row.claim for run in board.runs if run.row.method == method]
+    feasible, tried = (
+        sum(c.detail(name, int) or 0 for c in claims) for name in ("feasible_sets", "sets")
+    )
+    return feasible, tried
+
+
+def _step_one(board: Board) -> list[Finding]:
+    """Each variant of the paper's search against its control with the same options."""
+    found = []
+    for proposal, control in product(board.with_role(PROPOSAL), board.with_role(CONTROL)):
+        options = (board.about[name].options.items() for name in (proposal, control))
+        (gan, tried), (chance, drawn) = (first_sets(board, name) for name in (proposal, control))
+        if (
+            tried
+            and drawn
+            and len({frozenset(k for k, v in each if v is True) for each in options}) == 1
+        ):
+            text = (
+                f"The sets of {proposal} that its step 2 makes feasible ({gan:,} of {tried:,}), "
+                f"against {chance / drawn:.1%} for {control} ({chance:,} of {drawn:,})."
+            )
+            found.append(Finding(f"{gan / tried:.1%}", text))
+    return found
+
+
+def _first_runs(board: Board) -> list[Run]:
+    return [run for p in board.problems for name in sorted(p.runs) for run in p.feasible(name)[:1]]
+
+
+def charts(board: Board) -> list[Chart]:
+    found = searches.progress(board.problems)
+    for problem in board.problems[:1]:
+        traces = []
+        for run in (run for run in _first_runs(board) if run.row.instance == problem.name):
+            grouped = [
+                e
+                for e in run.row.verdict.exposures
+                if e.constraint in ("sector", "cap-group", "beta") and e.high
+            ]
+            points = [
+                (
+                    e.value / (e.high or 1.0),
+                    e.label.removeprefix("the active ").removeprefix("weight of "),
+                )
+                for e in grouped
+            ]
+            traces.append(trace(run.row.method, points, "markers"))
+        layout = axes("share of the limit", "")
+        layout["xaxis"] |= {"range": [-1.08, 1.08], "tickformat": ".0%"}
+        layout["yaxis"] |= {"type": "category", "dtick": 1}
+        layout["height"] = 480
+        found.append(Chart("Exposures against their limits", traces, layout, f"On {problem.name}."))
+    return found
+
+
+def tables(board: Board) -> list[Table]:
+    return [_backtests(board), _bounds(board), _exposures(board), _relaxation(board)]
+
+
+def _values(exposures: list[Exposure], constraint: str) -> list[float]:
+    return [e.value for e in exposures if e.constraint == constraint]
+
+
+def _backtests(board: Board) -> Table:
+    lines: list[list[Cell | str]] = []
+    for row in sorted(board.backtests, key=strategy):
+        if windows := [w.exposures for w in row.backtest.answered]:
+            after = row.out_of_sample
+            forecast, active_share = (
+                number(statistics.fmean(_values(w, name)[0] for w in windows), ".1%")
+                for name in ("tracking-error", "active-share")
+            )
+            growth, years = (
+                after["cumulative_return"][0] or 0.0,
+                len(row.backtest.returns) / row.backtest.periods_per_year,
+            )
+            lines.append(
+                [
+                    strategy(row),
+                    number(growth, ".1%"),
+                    number((1 + growth) ** (1 / years) - 1, ".1%"),
+                    with_interval(after.get("excess_return"), ".1%"),
+                    forecast,
+                    with_interval(after.get("tracking_error"), ".1%"),
+                    active_share,
+                    number(after["turnover"][0], ".1f"),
+                    with_interval(after["sharpe"]),
+                    with_interval(after.get("information_ratio")),
+                ]
+            )
+    errors = ("Forecast tracking error", "Realised")
+    columns = (
+        "Strategy",
+        "Cumulative",
+        "Annualised",
+        "Excess",
+        *errors,
+        "Active share",
+        "Turnover",
+        "Sharpe ratio",
+        "Information ratio",
+    )
+    note = (
+        "After costs and per year, with 95% block-bootstrap intervals. alpha_weight is λ, and "
+        "gamma is Γ."
+    )
+    return Table("Backtests against the benchmark", columns, lines, note)
+
+
+def _bounds(board: Board) -> Table:
+    lines: list[list[Cell | str]] = [
+        [
+            problem.name,
+            method,
+            number(runs[0].row.verdict.lower_bound, ".6g"),
+            number(scoring.median(run.row.verdict.objective for run in runs), ".6g"),
+            number(scoring.median(run.row.verdict.gap for run in runs), ".4%"),
+            content.duration(scoring.median(run.seconds for run in runs)),
+        ]
+        for problem in board.problems
+        for method in sorted(problem.runs)
+        if (runs := problem.feasible(method))
+    ]
+    note = (
+        "The checker's bound drops the count and the active-share floor, and charges at least "
+        "the squared floor for risk."
+    )
+    return Table(
+        "Gaps to the lower bound",
+        ("Instance", "Method", "Bound", "Objective", "Gap", "Time"),
+        lines,
+        note,
+    )
+
+
+def _exposures(board: Board) -> Table:
+    lines: list[list[Cell | str]] = []
+    names = (
+        "active-weight",
+        "sector",
+        "cap-group",
+        "beta",
+        "assets",
+        "active-share",
+        "tracking-error",
+    )
+    for run in _first_runs(board):
+        cells = []
+        for name in names:
+            own = [e for e in run.row.verdict.exposures if e.constraint == name]
+            e = max(own, key=lambda each: abs(each.value))
+            cells.append(Cell(f"{e.value:.3g} ({e.low:g} to {e.high:g})", e.value))
+        lines.append([run.row.instance, run.row.method, *cells])
+    columns = ("Instance", "Method", *(name.replace("-", " ").capitalize() for name in names))
+    return Table(
+        "Exposures against their limits",
+        columns,
+        lines,
+        "The largest of each kind, with its limits.",
+    )
+
+
+def _relaxation(board: Board) -> Table:
+    lines: list[list[Cell | str]] = []
+    for row in (run.row for run in board.runs if run.row.method in board.with_role(RELAXATION)):
+        if not row.verdict.exposures:
+            lines.append([row.instance, number(0), *[number(None)] * 3, str(row.cause)])
+            continue
+        verdict, bound = row.verdict, row.claim.bound
+        gap = (
+            None if bound is None else relative_gap(-bound, -verdict.objective, row.facts.gap_floor)
+        )
+        figures = (
+            _values(verdict.exposures, name)[0] for name in ("tracking-error", "active-share")
+        )
+        broken = ", ".join(violation.constraint for violation in verdict.violations)
+        solutions = number(row.claim.detail("solutions", int))
+        lines.append(
+            [
+                row.instance,
+                solutions,
+                number(gap, ".0%"),
+                *(number(f, ".3f") for f in figures),
+                broken or "none",
+            ]
+        )
+    columns = ("Instance", "Solutions", "Open gap", "Tracking error", "Active share", "Violated")
+    return Table(
+        "The relaxation (P1) in SCIP", columns, lines, "The paper's Table 1, at the time limit."
+    )
+
+
+PAGE = TrackPage(
+    "Active",
+    "Which portfolio best beats a benchmark, within a fund's limits?",
+    STATEMENT,
+    findings=findings,
+    charts=charts,
+    tables=tables,
+)

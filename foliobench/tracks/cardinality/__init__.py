@@ -1,0 +1,6 @@
+"""The cardinality track: the least variance with at most K assets."""
+
+from foliobench.core.track import Track
+from foliobench.tracks.cardinality.problem import Cardinality
+
+TRACK = Track("cardinality", Cardinality, default_method="swap-search", time_limit=30.0, position=3)

@@ -1,0 +1,23 @@
+"""The cardinality track's instances on hard markets and on a user's file."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from foliobench.core.arrays import Array
+from foliobench.core.market import Market
+from foliobench.suites.cases import Cases, OwnCase, OwnData
+from foliobench.tracks.cardinality.problem import Cardinality
+from foliobench.tracks.mean_variance.cases import median_portfolio
+
+
+def _hard(market: Market, caps: Array, x: Array) -> Cardinality:
+    return Cardinality(market, float(market.mean @ x), int(np.count_nonzero(x)) + 1, upper=caps)
+
+
+def _own_data(data: OwnData) -> Iterator[OwnCase]:
+    held = median_portfolio(data).assets_held or 0
+    yield OwnCase({"target_quantile": 0.5, "max_assets": min(10, max(2, held // 2))})
+
+
+CASES = Cases(hard=_hard, own_data=_own_data)

@@ -1,0 +1,126 @@
+"""The instance of the cardinality track, and its checker."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from foliobench.core import constraints, linear, risk, tolerances
+from foliobench.core.arrays import Array, as_count, as_number
+from foliobench.core.constraints import Constraints
+from foliobench.core.errors import InfeasibleError, InputError
+from foliobench.core.instance import Instance
+from foliobench.core.market import Market
+from foliobench.core.result import Result, Verdict, Violation
+from foliobench.core.tolerances import FEASIBILITY, ROUND_OFF
+
+
+class Cardinality(Instance):
+    """Minimise x'Σx with μ'x = target_return, holding at most `max_assets` assets.
+
+    A weight is exactly zero, or between `min_weight` and `upper`. Whether a target can be met is
+    itself a hard question here, so construction refuses only what is plainly out of reach.
+
+    Args:
+        market: The assets, with their mean μ and covariance Σ.
+        target_return: The expected return per period, met exactly, or None to leave it free.
+        max_assets: The most assets that may be held.
+        min_weight: The least weight of an asset that is held.
+        upper: The cap on each weight: a number, one value an asset, or a mapping by name.
+
+    Raises InfeasibleError if the limits plainly conflict.
+
+    Example:
+        fb.Cardinality(market, target_return=None, max_assets=10, min_weight=0.01)
+    """
+
+    target_return: float | None
+    max_assets: int
+    min_weight: float
+    upper: Array
+
+    def __init__(
+        self,
+        market: Market,
+        target_return: float | None,
+        max_assets: int,
+        min_weight: float = 0.0,
+        upper: Any = 1.0,
+    ) -> None:
+        super().__init__(market)
+        most, least = as_count(max_assets, "max_assets", 1), as_number(min_weight, "min_weight")
+        if not 0 <= least <= 1:
+            raise InputError(f"min_weight must lie between 0 and 1, not {least:g}.")
+        caps = constraints.as_caps(upper, market)
+        usable = np.where(caps >= least, caps, 0.0)
+        _require_room(usable, most, least)
+        if target_return is not None:
+            target_return = constraints.as_target(target_return, market, usable)
+            _require_reachable(target_return, market.mean, usable, most, least)
+        self.define(target_return=target_return, max_assets=most, min_weight=least, upper=caps)
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        return Constraints(self.market, self.upper, self.target_return)
+
+    @property
+    def gap_floor(self) -> float:
+        return tolerances.GAP_FLOOR * risk.typical_variance(self.market)
+
+    def _judge(self, result: Result) -> Verdict:
+        x, market = result.weights, self.market
+        violations = list(self.constraints.violations(x))
+        held = np.flatnonzero(x)
+        if len(held) > self.max_assets:
+            message = f"{len(held)} weights are not exactly zero, and {self.max_assets} may be"
+            violations.append(Violation("max-assets", len(held) - self.max_assets, message))
+        for i in held[np.argsort(x[held])[:1]]:
+            if self.min_weight > 0 and (short := float(self.min_weight - x[i])) > FEASIBILITY:
+                message = f"asset {market.names[i]} has weight {x[i]:.10g}, under the minimum"
+                violations.append(Violation("min-weight", short, message))
+        variance = float(risk.variance_and_gradient(market, x)[0])
+        return Verdict(variance, tuple(violations), assets_held=len(held))
+
+
+def _require_room(caps: Array, most: int, least: float) -> None:
+    room = np.cumsum(np.sort(caps)[::-1])
+    if room[-1] < 1 - ROUND_OFF:
+        raise InfeasibleError(
+            f"The caps that reach min_weight {least:g} sum to {room[-1]:.6g}, less than 1."
+        )
+    needed = int(np.searchsorted(room, 1 - ROUND_OFF)) + 1
+    if needed > most:
+        raise InfeasibleError(
+            f"Within their caps {most} assets hold at most {room[most - 1]:.6g} of the budget. "
+            f"max_assets must be at least {needed}."
+        )
+    if needed * least > 1 + ROUND_OFF:
+        raise InfeasibleError(
+            f"The caps need {needed} assets, so min_weight can be at most {1 / needed:.6g}."
+        )
+
+
+def _require_reachable(target: float, mean: Array, caps: Array, most: int, least: float) -> None:
+    slack = ROUND_OFF * max(abs(target), float(np.abs(mean).mean()))
+    if most == 1 or least > 0.5:
+        alone = mean[caps >= 1 - ROUND_OFF]
+        nearest = alone[np.abs(alone - target).argmin()]
+        if abs(nearest - target) > slack:
+            raise InfeasibleError(
+                f"One asset alone cannot return {target:.12g}. The nearest returns {nearest:.12g}."
+            )
+    elif np.ptp(caps) == 0:
+        # At either end the fewest assets are held, each with its minimum and the rest by rank.
+        count, ranked = math.ceil((1 - ROUND_OFF) / caps[0]), np.sort(mean)
+        spare = 1 - count * least
+        weights = np.full(count, least)
+        if spare > 0:
+            room = np.full(count, (caps[0] - least) / spare)
+            weights += spare * linear.cheapest_portfolio(np.arange(float(count)), room)
+        low, high = ranked[:count] @ weights, ranked[::-1][:count] @ weights
+        if not low - slack <= target <= high + slack:
+            raise InfeasibleError(
+                f"No portfolio has the target return {target:.12g}. With min_weight {least:g} "
+                f"the reachable range is {low:.12g} to {high:.12g}."
+            )

@@ -1,0 +1,5 @@
+"""A suite sets the target return as on the mean-variance track."""
+
+from foliobench.tracks.mean_variance.rules import RULES
+
+__all__ = ["RULES"]

@@ -1,0 +1,13 @@
+"""The frontier track: one optimal portfolio for each risk aversion."""
+
+from foliobench.core.track import Track
+from foliobench.tracks.frontier.problem import Frontier
+
+TRACK = Track(
+    "frontier",
+    Frontier,
+    default_method="critical-line",
+    time_limit=300.0,
+    certified=True,
+    position=2,
+)

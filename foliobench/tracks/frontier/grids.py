@@ -1,0 +1,59 @@
+"""Choosing risk aversions as Buhler and Benson do."""
+
+from typing import Any
+
+import numpy as np
+
+from foliobench.api import solve, verify
+from foliobench.core.arrays import Array, as_number
+from foliobench.core.errors import InputError
+from foliobench.core.market import Market
+from foliobench.core.risk import variance_and_gradient
+from foliobench.tracks.frontier.problem import Frontier
+from foliobench.tracks.mean_variance.problem import MeanVariance
+
+# A short grid that spans the frontier of ordinary returns.
+AVERSIONS = (0, 0.5, 1, 2, 3, 5, 8, 13, 20, 35, 60, 100, 300, 1000)
+
+# (first, step, last)
+_START = ((0, 0.5, 5), (6, 1, 20), (25, 5, 295))
+_GRIDS = {
+    99: (*_START, (300, 30, 500), (550, 50, 1000), (1500, 100, 1500)),
+    119: (*_START, (300, 30, 500), (550, 50, 1000), (1500, 100, 3500)),
+    129: (*_START, (300, 10, 500), (550, 50, 1500), (1600, 400, 4000)),
+}
+
+
+def risk_aversion_grid(points: int = 119) -> Array:
+    """The paper's grid of 119 (374 stocks), 129 (497 stocks) or 99 (its reductions) values."""
+    if points not in _GRIDS:
+        raise InputError(f"The paper's grids have 99, 119 or 129 points, not {points!r}.")
+    ranges = [np.arange(first, last + step / 100, step) for first, step, last in _GRIDS[points]]
+    return np.concatenate(ranges)
+
+
+def largest_risk_aversion(market: Market, upper: Any = 1.0, tolerance: float = 1e-8) -> float:
+    """The least λ, to 0.1%, whose portfolio's variance is within `tolerance` of the minimum.
+
+    The default is the paper's, for daily returns.
+    """
+    if as_number(tolerance, "tolerance") <= 0:
+        raise InputError(f"tolerance must be positive, not {tolerance}.")
+    safest = MeanVariance(market, upper=upper)
+    enough = verify(safest, solve(safest)).objective + tolerance
+
+    def first_within(aversions: Array) -> int:
+        weights = solve(Frontier(market, aversions, upper)).weights
+        within = variance_and_gradient(market, weights)[0] <= enough
+        if not within.any():
+            raise InputError(f"tolerance {tolerance:g} is below the variance's round-off.")
+        return int(within.argmax())
+
+    coarse = np.concatenate([[0.0], np.geomspace(1e-12, 1e18, 101)])
+    found = first_within(coarse)
+    if found <= 1:
+        return float(coarse[found])
+    for _ in range(2):
+        coarse = np.geomspace(coarse[found - 1], coarse[found], 31)
+        found = first_within(coarse)
+    return float(coarse[found])

@@ -1,0 +1,206 @@
+"""The frontier page: what the shortcuts of Buhler and Benson lose, and what they save."""
+
+import math
+import statistics
+
+import numpy as np
+from pydantic import FiniteFloat
+
+from foliobench.core.tolerances import EXACT, HELD
+from foliobench.report import content, scoring
+from foliobench.report.board import Board, Problem
+from foliobench.report.charts import LEAST_GAP
+from foliobench.report.content import Cell, Chart, Finding, Table, axes, number, trace
+from foliobench.report.findings import speed
+from foliobench.report.roles import CONTROL
+from foliobench.report.track_page import TrackPage
+from foliobench.suites.schema import Record
+
+STATEMENT = """for each λ:
+minimise    λ x′Σx − μ′x
+subject to  Σᵢ xᵢ = 1,   0 ≤ x ≤ upper"""
+
+
+def findings(board: Board) -> list[Finding]:
+    paper = scoring.ratios(board.problems, board.default_method, board.of_kind("paper"))
+    return speed(paper, f"{board.default_method} against the paper's fastest exact answer")
+
+
+def charts(board: Board) -> list[Chart]:
+    shown = max(board.problems, key=lambda p: (sum(map(bool, map(p.feasible, p.runs))), p.assets))
+    return [
+        _frontiers(shown, board.default_method),
+        _holdings(shown),
+        *_sparsification(shown),
+        _trade_off(board),
+    ]
+
+
+def tables(board: Board) -> list[Table]:
+    return [_shortcuts(board), _selections(board)]
+
+
+def _frontiers(problem: Problem, default: str) -> Chart:
+    traces = []
+    for method in sorted(problem.runs):
+        for run in problem.feasible(method)[:1]:
+            parts = run.row.verdict.parts
+            assert parts is not None
+            points = sorted(zip(map(math.sqrt, parts.variances), parts.returns, strict=True))
+            hidden = run.gap <= EXACT and method != default
+            traces.append(trace(method, points, visible="legendonly" if hidden else True))
+    note = (
+        f"On {problem.name}, with the true Σ. Exact methods coincide with {default}, and appear "
+        "when chosen in the legend."
+    )
+    layout = axes("standard deviation per period", "mean return per period")
+    return Chart("The frontier of each method", traces, layout, note)
+
+
+def _holdings(problem: Problem) -> Chart:
+    runs = [run for method in problem.runs for run in problem.feasible(method)]
+    traces = []
+    for best in sorted(runs, key=lambda run: run.gap)[:1]:
+        aversions = np.array(problem.recipe.parameters["risk_aversions"])
+        order = [i for i in np.argsort(aversions) if aversions[i] > 0]
+        weights = best.row.weights.unpack()[order]
+        held = weights >= HELD
+        assets = sorted(np.flatnonzero(held.any(axis=0)), key=lambda j: held[:, j].argmax())
+        shares = np.where(held, weights, np.nan)[:, assets].T.round(4).tolist()
+        scale = [[0, "#9ec5f0"], [0.15, "#1c7ed6"], [1, "#d6336c"]]
+        heatmap = {"type": "heatmap", "z": shares, "x": aversions[order].tolist()}
+        traces.append({**heatmap, "name": "weight", "colorscale": scale, "hoverongaps": False})
+    note = f"The weights of the optimal portfolios on {problem.name}. Blank means not held."
+    layout = {**axes("risk aversion λ", "assets, in order of entry", "x"), "showlegend": False}
+    return Chart("Assets held against λ", traces, layout, note)
+
+
+class _Cut(Record):
+    threshold: float
+    sparsity: float
+    least_eigenvalue: float
+
+
+def _sparsification(problem: Problem) -> list[Chart]:
+    claims = [run.row.claim for method in problem.runs for run in problem.feasible(method)]
+    studies = [s for claim in claims if (s := claim.detail("by_threshold", dict[str, list[_Cut]]))]
+    if not studies:
+        return []
+    note = f"The correlation matrix of {problem.market}, with entries up to τ set to zero."
+    return [
+        Chart(
+            f"{title} against τ",
+            [
+                trace(
+                    name,
+                    ((point.threshold, getattr(point, key)) for point in points),
+                    "lines+markers",
+                )
+                for name, points in studies[0].items()
+            ],
+            axes("threshold τ", label),
+            note,
+        )
+        for title, key, label in (
+            ("Sparsity", "sparsity", "share of zeros"),
+            ("Smallest eigenvalue", "least_eigenvalue", "smallest eigenvalue"),
+        )
+    ]
+
+
+def _control(board: Board) -> str:
+    """The paper's method with no shortcut."""
+    return next(iter(board.with_role(CONTROL)), "")
+
+
+def _against_baseline(board: Board) -> dict[str, list[tuple[Problem, float, float]]]:
+    """For each shortcut and instance: how many times sooner than the control, and the mean gap."""
+    found: dict[str, list[tuple[Problem, float, float]]] = {}
+    for problem in board.problems:
+        for base in problem.feasible(_control(board)):
+            for method in board.of_kind("paper", "tuned"):
+                if method != _control(board) and (runs := problem.feasible(method)):
+                    if any(run.stopped for run in (base, *runs)):
+                        continue
+                    sooner = base.seconds / statistics.median(run.seconds for run in runs)
+                    loss = statistics.fmean(run.mean_gap for run in runs)
+                    found.setdefault(method, []).append((problem, sooner, loss))
+    return dict(sorted(found.items()))
+
+
+def _trade_off(board: Board) -> Chart:
+    traces = [
+        trace(
+            method,
+            ((sooner, max(loss, LEAST_GAP)) for _, sooner, loss in points),
+            "markers",
+            text=[problem.name for problem, _, _ in points],
+        )
+        for method, points in _against_baseline(board).items()
+    ]
+    layout = axes(f"times sooner than {_control(board)}", "mean gap in the true objective", "xy")
+    return Chart("Loss against time saved", traces, layout, "Lower and further right is better.")
+
+
+def _shortcuts(board: Board) -> Table:
+    lines: list[list[Cell | str]] = []
+    for method, points in _against_baseline(board).items():
+        runs = [run for problem, _, _ in points for run in problem.feasible(method)]
+        claims = [(run.row.claim, run.row.facts.assets) for run in runs]
+        lines.append(
+            [
+                method,
+                number(len(points)),
+                content.times(statistics.geometric_mean(sooner for _, sooner, _ in points)),
+                content.gap(statistics.median(loss for _, _, loss in points)),
+                number(
+                    scoring.median((c.detail("matrix_size", int) or n) / n for c, n in claims),
+                    ".0%",
+                ),
+                number(scoring.median(c.detail("sparsity", FiniteFloat) for c, _ in claims), ".0%"),
+                content.duration(
+                    scoring.median(c.detail("training_seconds", FiniteFloat) for c, _ in claims)
+                ),
+            ]
+        )
+    columns = ("Method", "Instances", "Speed", "Loss", "Assets kept", "Zeros", "Training")
+    note = (
+        f"Speed is a multiple of {_control(board)}'s, training included (geometric mean). "
+        "Loss is the gap in the true objective, averaged over λ. "
+        "The other figures are medians over instances."
+    )
+    return Table("What each shortcut loses and saves", columns, lines, note)
+
+
+def _selections(board: Board) -> Table:
+    lines: list[list[Cell | str]] = []
+    for problem in board.problems:
+        exact = [run for run in problem.feasible(board.default_method) if run.gap <= EXACT]
+        for method in sorted(problem.runs) if exact else ():
+            truth = exact[0].row.claim.detail("ever_held", set[int])
+            for run in problem.feasible(method):
+                if truth and (selected := run.row.claim.detail("selected", set[int])):
+                    cells = _confusion(selected, truth, problem.assets)
+                    lines.append([problem.name, method, number(run.row.seed), *cells])
+    counts = ("Rightly kept", "Wrongly kept", "Wrongly cut", "Rightly cut")
+    columns = ("Instance", "Method", "Seed", *counts, "Precision", "Recall", "Accuracy")
+    note = "The truth is the set of assets held anywhere on the whole exact frontier."
+    return Table("How well each reduction selects", columns, lines, note)
+
+
+def _confusion(selected: set[int], truth: set[int], assets: int) -> list[Cell]:
+    hits, rejections = len(selected & truth), assets - len(selected | truth)
+    counts = (hits, len(selected) - hits, len(truth) - hits, rejections)
+    shares = (hits / len(selected), hits / len(truth), (hits + rejections) / assets)
+    return [*map(number, counts), *(number(share, ".1%") for share in shares)]
+
+
+PAGE = TrackPage(
+    "Frontier",
+    "Which portfolio is best at each level of risk aversion?",
+    STATEMENT,
+    gap="the checker's best lower bound for each λ, always with the true Σ; the worst λ counts",
+    findings=findings,
+    charts=charts,
+    tables=tables,
+)

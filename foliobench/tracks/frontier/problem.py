@@ -1,0 +1,107 @@
+"""The instance of the frontier track, and its checker."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from foliobench.core import constraints, linear, risk, tolerances
+from foliobench.core.arrays import Array, Labels, as_array, frozen
+from foliobench.core.constraints import Constraints
+from foliobench.core.dust import clear_dust
+from foliobench.core.errors import InputError
+from foliobench.core.instance import Instance
+from foliobench.core.market import Market
+from foliobench.core.result import Parts, Result, Verdict, Violation, relative_gap
+
+ROUNDING_STEPS = (2.0**-22, 2.0**-27)
+
+
+class Frontier(Instance):
+    """For each λ of `risk_aversions`, minimise λx'Σx − μ'x with Σx = 1 and 0 ≤ x ≤ upper.
+
+    An answer has one row of weights for each λ, in the order given.
+
+    Args:
+        market: The assets, with their mean μ and covariance Σ.
+        risk_aversions: The values of λ, none negative.
+        upper: The cap on each weight: a number, one value an asset, or a mapping by name.
+
+    Raises InfeasibleError if the caps sum to less than 1.
+
+    Example:
+        fb.Frontier(market, [0, 1, 10, 100], upper=0.2)
+    """
+
+    risk_aversions: Array
+    upper: Array
+
+    def __init__(self, market: Market, risk_aversions: Any, upper: Any = 1.0) -> None:
+        super().__init__(market)
+        listed = [risk_aversions] if np.isscalar(risk_aversions) else risk_aversions
+        values = as_array(listed, "risk_aversions", 1)
+        bad = np.flatnonzero(~(np.isfinite(values) & (values >= 0)))
+        if bad.size:
+            raise InputError(
+                f"risk_aversions must be finite and not negative, but entry {bad[0]} is "
+                f"{values[bad[0]]}."
+            )
+        self.define(risk_aversions=frozen(values), upper=constraints.as_caps(upper, market))
+
+    @property
+    def axes(self) -> tuple[Labels, ...]:
+        return tuple(self.risk_aversions.tolist()), self.market.names
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.risk_aversions), len(self.upper)
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        return Constraints(self.market, self.upper)
+
+    @property
+    def gap_floor(self) -> float:
+        return float(self._gap_floors().mean())
+
+    def _gap_floors(self) -> Array:
+        variance, means = risk.typical_variance(self.market), np.abs(self.market.mean)
+        mean = float(np.median(means) or means.mean() or variance)
+        return tolerances.CROSSING_GAP_FLOOR * (self.risk_aversions * variance + mean)
+
+    def _judge(self, result: Result) -> Verdict:
+        weights, aversions, mean = result.weights, self.risk_aversions, self.market.mean
+        variances, gradients = risk.variance_and_gradient(self.market, weights)
+        returns = weights @ mean
+        objectives = aversions * variances - returns
+        gradients = aversions[:, None] * gradients - mean
+        vertices = np.array([linear.cheapest_portfolio(row, self.upper) for row in gradients])
+        bounds = objectives + (gradients * (vertices - weights)).sum(axis=1)
+
+        worst: dict[str, Violation] = {}
+        for aversion, x in zip(aversions, weights, strict=True):
+            for found in self.constraints.violations(x):
+                if found.constraint not in worst or found.size > worst[found.constraint].size:
+                    worst[found.constraint] = replace(
+                        found, message=f"at λ = {aversion:g}, {found}"
+                    )
+
+        floors = self._gap_floors()
+        return Verdict(
+            float(objectives.mean()),
+            tuple(worst.values()),
+            float(bounds.mean()),
+            None if worst else float(max(map(relative_gap, objectives, bounds, floors))),
+            int((weights >= tolerances.HELD).any(axis=0).sum()),
+            Parts(*(tuple(a.tolist()) for a in (objectives, bounds, floors, returns, variances))),
+        )
+
+    def without_dust(self, weights: Array, threshold: float) -> Array:
+        return np.array([clear_dust(x, self.upper, threshold) for x in weights])
+
+    def roundings(self, weights: Array) -> Iterator[Array]:
+        for step in ROUNDING_STEPS:
+            # Rounding the running sums keeps the budget and the zeros.
+            yield np.diff(np.round(weights.cumsum(axis=1) / step) * step, axis=1, prepend=0.0)

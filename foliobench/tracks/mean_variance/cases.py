@@ -1,0 +1,35 @@
+"""The mean-variance track's instances on hard markets and on a user's file."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from foliobench.api import solve, verify
+from foliobench.core.arrays import Array
+from foliobench.core.errors import InputError
+from foliobench.core.market import Market
+from foliobench.core.result import Verdict
+from foliobench.suites.cases import Cases, OwnCase, OwnData
+from foliobench.tracks.mean_variance.problem import MeanVariance
+
+
+def _hard(market: Market, caps: Array, x: Array) -> MeanVariance:
+    return MeanVariance(market, float(market.mean @ x), caps)
+
+
+def _own_data(data: OwnData) -> Iterator[OwnCase]:
+    yield OwnCase()
+    yield OwnCase({"target_quantile": 0.75})
+    if len(data.market.mean) >= 10:
+        yield OwnCase({"target_quantile": 0.5, "upper": 0.2})
+
+
+def median_portfolio(data: OwnData) -> Verdict:
+    """The least risk at the median asset's return, from which the sparse tracks set limits."""
+    if len(data.market.mean) < 3:
+        raise InputError("needs at least 3 assets")
+    instance = MeanVariance(data.market, float(np.median(data.market.mean)))
+    return verify(instance, solve(instance))
+
+
+CASES = Cases(hard=_hard, own_data=_own_data)

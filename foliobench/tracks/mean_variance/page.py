@@ -1,0 +1,113 @@
+"""The mean-variance page, with Figures 1 to 4 of Kawadai and Konno."""
+
+from collections.abc import Iterable
+from itertools import product
+
+from pydantic import FiniteFloat
+
+from foliobench.core.result import relative_gap
+from foliobench.report import headline, scoring
+from foliobench.report.board import Board, Problem, Run
+from foliobench.report.charts import LEAST_GAP
+from foliobench.report.content import Cell, Chart, Finding, Table, axes, number, trace
+from foliobench.report.findings import speed
+from foliobench.report.roles import GENERAL_SOLVER, PROPOSAL
+from foliobench.report.track_page import TrackPage
+from foliobench.suites.schema import Record
+
+STATEMENT = """minimise    x′Σx
+subject to  μ′x = target   (if there is one)
+            Σᵢ xᵢ = 1,   0 ≤ x ≤ upper"""
+
+MANY_HELD = 100
+STAGES = ("steepest-descent", "variable-metric")
+
+
+def findings(board: Board) -> list[Finding]:
+    found = []
+    for many, label in ((False, "at most"), (True, "more than")):
+        part = [p for p in board.problems if _holds_many(p, board.default_method) == many]
+        if len(part) < len(board.problems):
+            ratios = headline.headline(board, part, board.default_method, headline.ANSWER).ratios
+            text = f"The same where the optimum holds {label} {MANY_HELD} assets"
+            found += speed(ratios, text)
+    paper = scoring.ratios(board.problems, board.default_method, board.of_kind("paper"))
+    found += speed(paper, f"{board.default_method} against the paper's fastest method")
+    for proposal in board.with_role(PROPOSAL):
+        claim = scoring.ratios(board.problems, proposal, board.with_role(GENERAL_SOLVER))
+        found += speed(claim, f"The paper's {proposal} against the fastest general solver")
+    return found
+
+
+def _holds_many(problem: Problem, method: str) -> bool:
+    return any((run.row.verdict.assets_held or 0) > MANY_HELD for run in problem.feasible(method))
+
+
+class Stage(Record):
+    """One stage of a descent method, as its `details["stages"]` records it."""
+
+    iterations: int
+    objectives: list[tuple[int, FiniteFloat]]  # by iteration
+
+
+def stages(run: Run) -> dict[str, Stage]:
+    return run.row.claim.detail("stages", dict[str, Stage]) or {}
+
+
+def gaps(problem: Problem, steps: Iterable[tuple[int, float]]) -> list[tuple[int, float]]:
+    floor = problem.facts.gap_floor
+    return [
+        (i, max(relative_gap(value, problem.reference, floor), LEAST_GAP)) for i, value in steps
+    ]
+
+
+def charts(board: Board) -> list[Chart]:
+    for problem in reversed(board.problems):
+        traces = [
+            trace(method, gaps(problem, (step for each in own for step in each.objectives)))
+            for method in board.about
+            for run in problem.feasible(method)
+            if (own := stages(run).values())
+        ]
+        if traces:
+            note = f"On {problem.name}. These are the methods' own records."
+            return [Chart("Gap at each iteration", traces, axes("iteration", "gap", "xy"), note)]
+    return []
+
+
+def tables(board: Board) -> list[Table]:
+    lines: list[list[Cell | str]] = []
+    for problem, proposal in product(board.problems, board.with_role(PROPOSAL)):
+        optimum = max(problem.reference, problem.facts.gap_floor)
+        for run in problem.feasible(proposal):
+            starts = [
+                run.row.claim.detail(f"{name}_objective", float)
+                for name in ("start", "equal_weight")
+            ]
+            own = [stages(run).get(name) for name in STAGES]
+            lines.append(
+                [
+                    problem.name,
+                    *(
+                        number(None if start is None else start / optimum, ",.2f")
+                        for start in starts
+                    ),
+                    *(number(stage.iterations if stage else 0) for stage in own),
+                ]
+            )
+    columns = ("Instance", "Beta start", "Equal weights", "Descent steps", "Variable-metric steps")
+    note = (
+        "Variance as a multiple of the optimum (the paper's Figure 1), and the iterations that "
+        "the paper's method needs from there. Equal weights ignore the target return."
+    )
+    return [Table("Quality of the beta start", columns, lines, note)]
+
+
+PAGE = TrackPage(
+    "Mean-variance",
+    "Which portfolio has the least variance at a target return?",
+    STATEMENT,
+    findings=findings,
+    charts=charts,
+    tables=tables,
+)

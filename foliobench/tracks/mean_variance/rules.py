@@ -1,0 +1,39 @@
+"""Rules by which a suite can set the target return."""
+
+import numpy as np
+
+from foliobench.api import solve, verify
+from foliobench.core.arrays import as_count, as_number
+from foliobench.core.errors import InputError
+from foliobench.core.market import Market
+from foliobench.core.serial import Json
+from foliobench.suites.rules import Rule, literal
+from foliobench.tracks.mean_variance.problem import MeanVariance
+
+
+def _target_quantile(quantile: float, market: Market, others: Json) -> Json:
+    if not isinstance(quantile, int | float) or not 0 <= quantile <= 1:
+        raise InputError(f"target_quantile must lie between 0 and 1, not {quantile!r}.")
+    return {"target_return": literal(np.quantile(market.mean, quantile))}
+
+
+def least_risk(market: Market, target: float | None) -> tuple[float, float]:
+    """The return and the variance of the least risky portfolio."""
+    instance = MeanVariance(market, target)
+    result = solve(instance)
+    return float(market.mean @ result.weights), verify(instance, result).objective
+
+
+def _beta(step: int, market: Market, others: Json) -> Json:
+    """One of `beta_count` even steps from the minimum-variance return to `beta_max`."""
+    count = as_count(others.pop("beta_count", None), "beta_count", 2)
+    high = as_number(others.pop("beta_max", market.mean.max()), "beta_max")
+    low, _ = least_risk(market, None)
+    target = literal(low + (high - low) * as_count(step, "beta", 0) / (count - 1))
+    return {"target_return": min(target, float(market.mean.max())) if step < count else target}
+
+
+RULES = {
+    "target_quantile": Rule(_target_quantile),
+    "beta": Rule(_beta, reads=("beta_count", "beta_max")),
+}

@@ -1,0 +1,79 @@
+"""The scenario-filter page."""
+
+from itertools import product
+
+from foliobench.core.tolerances import EXACT
+from foliobench.report import headline, searches
+from foliobench.report.board import Board
+from foliobench.report.content import Finding, Table
+from foliobench.report.findings import share, speed
+from foliobench.report.roles import PROPOSAL, PROVER
+from foliobench.report.scoring import Ratio
+from foliobench.report.tables import speed as speed_table
+from foliobench.report.track_page import TrackPage
+
+STATEMENT = """choose weights x, and K of the T rows to drop
+minimise    the variance of rₜ′x over the rows kept
+subject to  their mean ≥ min_return
+            Σᵢ xᵢ = 1,   x ≥ 0"""
+
+
+def findings(board: Board) -> list[Finding]:
+    found = []
+    for (method, _), ratios in _heuristic_races(board).items():
+        found += speed(ratios, f"{method} against the paper's heuristic, for the same answer")
+    for prover in headline.our_provers(board):
+        for exact, label in ((False, "a floor on the return"), (True, "an exact return")):
+            windows = [
+                window
+                for row in board.backtests
+                if row.method == prover
+                and row.recipe.parameters.get("exact_return", False) == exact
+                for window in row.backtest.windows
+            ]
+            proven = sum(window.status == "optimal" for window in windows)
+            text = f"Backtest windows with {label}, over all K, that {prover} proves in time."
+            found += share(proven, len(windows), text)
+        found += _depth(board, prover)
+    return found
+
+
+def _depth(board: Board, prover: str) -> list[Finding]:
+    proven: dict[int, bool] = {}
+    for problem in board.problems:
+        if prover in problem.runs:
+            drop = problem.recipe.parameters["drop"]
+            proven[drop] = proven.get(drop, True) and searches.proves(problem, prover)
+    if all(proven.values()) or not any(proven.values()):  # the limit lies outside what was tried
+        return []
+    deepest = max(drop for drop, everywhere in proven.items() if everywhere)
+    return [Finding(f"K = {deepest}", f"The most rows that {prover} proves in every window here.")]
+
+
+def _heuristic_races(board: Board) -> dict[tuple[str, str], list[Ratio]]:
+    """Our heuristics against the paper's. Their times compare wherever our answer is no worse."""
+    heuristics = [name for name in board.ours if name not in board.with_role(PROVER)]
+    return {
+        (method, rival): [
+            Ratio(problem, own.seconds, rival, other.seconds)
+            for problem in board.problems
+            for own, other in product(problem.feasible(method), problem.feasible(rival))
+            if own.gap <= other.gap + EXACT and not own.stopped and not other.stopped
+        ]
+        for method, rival in product(heuristics, board.with_role(PROPOSAL))
+    }
+
+
+def tables(board: Board) -> list[Table]:
+    races = _heuristic_races(board).items()
+    timed = [speed_table(f"{own} against {rival}", own, found) for (own, rival), found in races]
+    return [searches.best_values(board), *timed]
+
+
+PAGE = TrackPage(
+    "Scenario filter",
+    "Which portfolio has the least variance once K periods are dropped as outliers?",
+    STATEMENT,
+    findings=findings,
+    tables=tables,
+)

@@ -1,0 +1,15 @@
+"""The rule by which a suite sets the return from the index's."""
+
+from foliobench.core.arrays import as_number
+from foliobench.core.market import Market
+from foliobench.core.serial import Json
+from foliobench.suites.rules import Rule, literal
+
+
+def _index_return(share: float, market: Market, others: Json) -> Json:
+    """That multiple of the index's mean return; with no index, of the assets' average."""
+    mean = market.mean.mean() if market.index is None else market.index.mean()
+    return {"min_return": literal(as_number(share, "index_return") * mean)}
+
+
+RULES = {"index_return": Rule(_index_return)}

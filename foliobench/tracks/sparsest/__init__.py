@@ -1,0 +1,6 @@
+"""The sparsest track: the fewest assets that meet a return and a risk limit."""
+
+from foliobench.core.track import Track
+from foliobench.tracks.sparsest.problem import Sparsest
+
+TRACK = Track("sparsest", Sparsest, default_method="swap-search", time_limit=30.0, position=4)

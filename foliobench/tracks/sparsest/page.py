@@ -1,0 +1,65 @@
+"""The sparsest page, with the comparisons of Di Lorenzo and others."""
+
+from foliobench.report import searches
+from foliobench.report.board import Board
+from foliobench.report.content import Chart, Finding, Table, axes, trace
+from foliobench.report.findings import speed
+from foliobench.report.roles import GENERAL_SOLVER, PROPOSAL
+from foliobench.report.tables import speed as speed_table
+from foliobench.report.track_page import TrackPage
+
+STATEMENT = """minimise    the number of weights that are not zero
+subject to  μ′x = target,   x′Σx ≤ limit
+            Σᵢ xᵢ = 1,   x ≥ 0"""
+
+
+def findings(board: Board) -> list[Finding]:
+    default = board.default_method
+    found = [*searches.first_found(board, default), *searches.heuristic_quality(board, default)]
+    for proposal in board.with_role(PROPOSAL):
+        for exact in board.with_role(GENERAL_SOLVER, "paper"):
+            text = f"How much sooner the paper's {proposal} reaches the answer of its exact model"
+            found += speed(searches.sooner(board, proposal, exact), text)
+    return found
+
+
+def charts(board: Board) -> list[Chart]:
+    traces = []
+    featured = (board.default_method, *board.with_role(PROPOSAL), *board.of_kind("baseline"))
+    for method in board.about:
+        runs = [run for problem in board.problems for run in problem.feasible(method)[:1]]
+        points = [
+            (run.row.recipe.parameters["max_variance"], run.row.verdict.assets_held) for run in runs
+        ]
+        shown = True if method in featured else "legendonly"
+        names = [run.row.instance for run in runs]
+        marker = {"symbol": "circle-open", "size": 11} if method == board.default_method else {}
+        traces.append(trace(method, points, "markers", text=names, visible=shown, marker=marker))
+    note = "One point an instance, with each method's first seed. The legend has more methods."
+    layout = axes("variance limit", "assets held", "xy")
+    return [
+        Chart("Assets held against the risk limit", traces, layout, note),
+        *searches.progress(board.problems),
+        *searches.sharpe_against_assets(board, [board.default_method, *board.of_kind("baseline")]),
+    ]
+
+
+def tables(board: Board) -> list[Table]:
+    default = board.default_method
+    races = [
+        speed_table(
+            f"Time to reach {name}'s answer", default, searches.sooner(board, default, name)
+        )
+        for name in board.with_role(PROPOSAL)
+    ]
+    return [searches.best_values(board), *races]
+
+
+PAGE = TrackPage(
+    "Sparsest",
+    "How few assets can meet a target return within a risk limit?",
+    STATEMENT,
+    findings=findings,
+    charts=charts,
+    tables=tables,
+)

@@ -1,0 +1,29 @@
+"""Rules by which a suite can set the target return and the risk limit."""
+
+from foliobench.api import solve, verify
+from foliobench.core.arrays import as_count
+from foliobench.core.errors import InputError
+from foliobench.core.market import Market
+from foliobench.core.serial import Json
+from foliobench.suites.rules import Rule, literal
+from foliobench.tracks.cardinality.problem import Cardinality
+from foliobench.tracks.mean_variance.problem import MeanVariance
+from foliobench.tracks.mean_variance.rules import RULES as TARGET_RULES
+from foliobench.tracks.mean_variance.rules import least_risk
+
+
+def _alpha(step: int, market: Market, others: Json) -> Json:
+    """Step 1 to 4 from the least variance to that of the best portfolio of 10 assets."""
+    target = others.get("target_return")
+    _, low = least_risk(market, target)
+    limited = Cardinality(market, target, 10)
+    if verify(limited, solve(MeanVariance(market, target))).feasible or step == 0:
+        raise InputError("α is α_min here: one portfolio is feasible, which ranks nothing.")
+    limited = Cardinality(market, target, 10, min_weight=0.01)
+    high = verify(limited, solve(limited)).objective
+    # The margin keeps that portfolio feasible at the last step, whatever the rounding.
+    limit = low + (high - low) * as_count(step, "alpha", 1) / 4
+    return {"max_variance": literal(limit * (1 + 1e-6))}
+
+
+RULES = {**TARGET_RULES, "alpha": Rule(_alpha)}
