@@ -1,28 +1,22 @@
 """The clock and the best answer of a search."""
 
 import math
-import time
 from typing import Any
 
 import foliobench as fb
+from reference_impls.stopwatch import Stopwatch
 
 
-class Progress:
+class Progress(Stopwatch):
+    """A search's stopwatch, with its best answer so far and the trace of its gains."""
+
     def __init__(self, time_limit: float) -> None:
-        self._started, self._time_limit = time.perf_counter(), time_limit
+        super().__init__(time_limit)
         self._trace: list[tuple[float, float]] = []
         self.value = math.inf
         self.weights: fb.Array | None = None
         self.dropped: Any = None
         self.iterations = 0
-
-    @property
-    def elapsed(self) -> float:
-        return time.perf_counter() - self._started
-
-    @property
-    def left(self) -> float:
-        return max(0.0, self._time_limit - self.elapsed)
 
     def offer(
         self, value: float, weights: fb.Array, dropped: Any = None, at: float | None = None

@@ -1,6 +1,7 @@
 """`foliobench reproduce`"""
 
 from collections import Counter
+from dataclasses import replace
 
 import typer
 
@@ -16,9 +17,10 @@ def reproduce(results: Results = None, as_json: JsonFlag = False) -> None:
     from foliobench.report import board, reproduction
     from foliobench.results import store
 
-    checks = reproduction.report(board.boards(store.read(results or [published()], warn)))
+    sections = reproduction.report(board.boards(store.read(results or [published()], warn)))
+    checks = [check for section in sections for check in section.checks]
     counts = Counter(check.state for check in checks)
-    if not reproduction.tested(checks):
+    if not sections:
         raise InputError(
             "These results hold none of the papers' instances. "
             "`foliobench run --suite papers` makes them."
@@ -26,8 +28,10 @@ def reproduce(results: Results = None, as_json: JsonFlag = False) -> None:
     if as_json:
         print_json([vars(check) for check in checks])
     else:
-        for table in reproduction.sections(checks).values():
-            print_table(table)
+        for section in sections:
+            summary = section.summary
+            say(f"{section.paper}\n\n{summary.claims}\n{summary.found}\n{summary.advice}\n")
+            print_table(replace(section.table, title=section.table.note))
         say("Lines: " + ", ".join(f"{count} {state}" for state, count in counts.items()) + ".")
     if counts[reproduction.BROKEN]:
         raise typer.Exit(1)

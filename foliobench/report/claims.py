@@ -1,142 +1,132 @@
-"""Our own figure for each kind of claim that the papers make, from stored results."""
+"""What the papers claim, as the files of `datasets/published/` state it."""
 
-import statistics
-from collections.abc import Callable, Sequence
-from typing import Any
+import math
+import tomllib
+from collections.abc import Iterator
+from typing import Self
 
-from foliobench.core.tolerances import EXACT
-from foliobench.report import scoring, searches
-from foliobench.report.board import Board, Problem, Run
+from pydantic import Field, model_validator
 
+from foliobench.core.errors import InputError
+from foliobench.core.serial import Json
+from foliobench.data.files import bundled
+from foliobench.suites.schema import Record
 
-def _runs(board: Board, market: str, method: str) -> list[Run]:
-    return [run for p in board.problems if p.market == market for run in p.feasible(method)]
-
-
-def _mean(values: Sequence[float]) -> float | None:
-    return statistics.fmean(values) if values else None
+Range = tuple[float, float]
 
 
-def _shape(problem: Problem) -> str:
-    periods = problem.facts.periods
-    return (
-        ""
-        if not periods
-        else "wide"
-        if 2 * periods < problem.assets
-        else "tall" * (periods > problem.assets)
-    )
+class _Excuse(Record):
+    """Why a line may fall short of "reproduced". It is then held to what we know instead."""
+
+    differs: str = ""  # why our figure is not the paper's
+    inconclusive: str = ""  # why our figure says nothing about the claim, even if it agrees
+    note: str = ""
+
+    def _require(self, recomputed: object) -> None:
+        if (self.differs or self.inconclusive) and not recomputed:
+            raise InputError("An excuse needs `recomputed`, or the line could never fail.")
 
 
-def speed(board: Board, method: str, rival: str, least: int = 0, shape: str = "") -> float | None:
-    """How many times faster than a method, or than the fastest with a role."""
-    problems = [p for p in board.problems if p.assets >= least and shape in ("", _shape(p))]
-    found = scoring.ratios(problems, method, board.with_role(rival) or [rival])
-    return scoring.mean_ratio(found) if found else None
+class Claim(_Excuse):
+    """One figure, which is reproduced when our `measure` of it lies `within` a range."""
+
+    where: str  # the paper's table, figure or section
+    claim: str
+    published: str
+    untestable: str = ""  # why there can be no measure
+    measure: str = ""
+    of: Json = Field(default={})  # the measure's keywords
+    within: Range | None = None
+    recomputed: Range | None = None
+    shown: str = "{:.3g}"
+
+    @model_validator(mode="after")
+    def _can_fail(self) -> Self:
+        if not self.untestable and not (self.measure and self.within):
+            raise InputError("A claim needs `measure` and `within`, or else `untestable`.")
+        self._require(self.recomputed)
+        ranges = [each for each in (self.within, self.recomputed) if each]
+        if (
+            ranges
+            and min(r[0] for r in ranges) == -math.inf
+            and max(r[1] for r in ranges) == math.inf
+        ):
+            raise InputError("`within` and `recomputed` together are open at both ends.")
+        return self
 
 
-def frontier(board: Board, market: str, method: str, figure: str) -> float | None:
-    """With the paper's sign: it maximises."""
-    for run in _runs(board, market, method):
-        verdict, parts = run.row.verdict, run.row.verdict.parts
-        assert parts is not None
-        figures = {
-            "mean objective": -verdict.objective,
-            "median objective": -statistics.median(parts.objectives),
-            "believed objective": -run.row.claim.details.get("sparsified_objective", 0.0),
-            "mean return": statistics.fmean(parts.returns),
-            "median return": statistics.median(parts.returns),
-            "assets": verdict.assets_held or 0,
-            "matrix size": run.row.claim.details.get("matrix_size", 0),
-        }
-        return float(figures[figure])
-    return None
+class Column(Record):
+    label: str
+    of: Json = Field(default={})
+    tolerance: float
+    shown: str = "{:.3f}"
 
 
-def accuracy(board: Board, market: str, method: str) -> float | None:
-    """The share of assets that a reduction rightly keeps or cuts."""
-    return _mean(
-        [
-            1
-            - len(
-                set(run.row.claim.details["selected"]) ^ set(exact.row.claim.details["ever_held"])
+class Line(_Excuse):
+    """One line of a table: a published figure for each column."""
+
+    label: str
+    of: Json = Field(default={})
+    published: list[float]
+    recomputed: list[float] | None = None
+
+    @model_validator(mode="after")
+    def _can_fail(self) -> Self:
+        self._require(self.recomputed)
+        return self
+
+
+class Grid(Record):
+    """A table of figures. Each cell's measure gets the keywords of table, line and column."""
+
+    where: str
+    about: str  # what its figures are, with their units
+    measure: str
+    of: Json = Field(default={})
+    columns: list[Column]
+    lines: list[Line]
+
+
+class Drawing(Record):
+    """One of the paper's figures, drawn again from our rows."""
+
+    where: str
+    chart: str
+    of: Json = Field(default={})
+
+
+class Summary(Record):
+    claims: str
+    found: str
+    advice: str
+
+
+class Paper(Record):
+    """`contents` lists its tables, figures and numbered claims. Each must get a line."""
+
+    paper: str
+    track: str
+    suite: str  # the instances that its claims need beyond those of the `papers` suite
+    summary: Summary
+    contents: list[str]
+    claims: list[Claim] = Field(default=[])
+    tables: list[Grid] = Field(default=[])
+    figures: list[Drawing] = Field(default=[])
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        places = [each.where for each in (*self.claims, *self.tables)]
+        if odd := set(self.contents) ^ set(places):
+            raise InputError(
+                f"These are in `contents` or have a line, but not both: {sorted(odd)}."
             )
-            / run.row.facts.assets
-            for exact in _runs(board, market, board.default_method)
-            for run in _runs(board, market, method)
-        ]
-    )
+        return self
 
 
-def optimal_share(board: Board, market: str, method: str) -> float | None:
-    proven = [p for p in board.problems if p.market == market and p.proven]
-    return _mean([run.gap <= EXACT for p in proven for run in p.runs.get(method, ())])
-
-
-def sooner(board: Board, market: str, method: str, rival: str) -> float | None:
-    found = [r for r in searches.sooner(board, method, rival) if r.problem.market == market]
-    return scoring.mean_ratio(found) if found else None
-
-
-def extra_assets(board: Board, market: str, method: str, rival: str) -> float | None:
-    """How many more assets the method holds than its rival, on average."""
-    pairs = [
-        [_mean([r.row.verdict.objective for r in p.feasible(m)]) for m in (method, rival)]
-        for p in board.problems
-        if p.market == market
-    ]
-    return _mean([own - other for own, other in pairs if own and other])
-
-
-def first_sets(board: Board, method: str) -> tuple[int, int]:
-    own = [run.row.claim.details for run in board.runs if run.row.method == method]
-    return sum(d.get("feasible_sets", 0) for d in own), sum(d.get("sets", 0) for d in own)
-
-
-def feasible_sets(board: Board, variant: str = "") -> float | None:
-    """The generator's share of feasible sets, less that of random choice."""
-    (gan, tried), (chance, drawn) = (
-        first_sets(board, m + variant) for m in ("gan-hybrid", "random-hybrid")
-    )
-    return gan / tried - chance / drawn if tried and drawn else None
-
-
-def objective(board: Board, market: str, method: str) -> float | None:
-    return _mean([run.row.verdict.objective for run in _runs(board, market, method)])
-
-
-def unsolved_share(board: Board, method: str) -> float | None:
-    return _mean([not run.feasible for run in board.runs if run.row.method == method])
-
-
-def backtest_change(
-    board: Board, figure: str, before: dict[str, Any], after: dict[str, Any]
-) -> float | None:
-    """From one strategy of the tuned method to another."""
-    own = [
-        row for row in board.backtests if row.method == board.default_method and row.out_of_sample
-    ]
-    found = [
-        row.out_of_sample[figure][0]
-        for p in (before, after)
-        for row in own
-        if row.recipe.parameters == p
-    ]
-    return float((found[1] or 0) - (found[0] or 0)) if len(found) == 2 else None
-
-
-MEASURES: dict[str, Callable[..., float | None]] = {
-    measure.__name__: measure
-    for measure in (
-        speed,
-        frontier,
-        accuracy,
-        optimal_share,
-        sooner,
-        extra_assets,
-        feasible_sets,
-        objective,
-        unsolved_share,
-        backtest_change,
-    )
-}
+def papers() -> Iterator[Paper]:
+    """In order of their years."""
+    for path in sorted((bundled() / "published").glob("*.toml"), key=lambda path: path.stem[-4:]):
+        try:
+            yield Paper.decode(tomllib.loads(path.read_text("utf-8")), typed_by_hand=True)
+        except ValueError as error:
+            raise InputError(f"{path} is malformed: {error}") from None

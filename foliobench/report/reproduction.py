@@ -1,19 +1,17 @@
-"""The papers' published figures, from `datasets/published/`, beside ours."""
+"""The papers' published figures beside ours, each with a verdict."""
 
-import tomllib
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from foliobench.core.serial import Json
-from foliobench.data.files import bundled
 from foliobench.report.board import PAPERS, Board
-from foliobench.report.claims import MEASURES
-from foliobench.report.content import BLANK, Table
+from foliobench.report.claims import Claim, Grid, Line, Paper, Range, Summary, papers
+from foliobench.report.content import BLANK, Chart, Table
+from foliobench.report.measures import Measurement, evidence_of
 
-REPRODUCED, DIFFERS, BROKEN = "reproduced", "differs", "no longer matches"
-NOT_RUN, NOT_TESTABLE = "not run", "not testable"
+REPRODUCED, DIFFERS, INCONCLUSIVE = "reproduced", "differs", "inconclusive"
+BROKEN, NOT_RUN, NOT_TESTABLE = "no longer matches", "not run", "not testable"
 
 
 @dataclass(frozen=True)
@@ -27,91 +25,117 @@ class Check:
     reason: str
 
 
-def measured(returns: Sequence[float], figures: Sequence[str]) -> list[float]:
-    """Per period and in the units of Puerto and others: ×10⁻³, ×10⁻⁴ and ×10⁻²."""
-    mean, variance = float(np.mean(returns)), float(np.var(returns))
-    known = {"return": mean * 1e3, "variance": variance * 1e4, "sharpe": mean / variance**0.5 * 1e2}
-    return [known[name] for name in figures]
+@dataclass(frozen=True)
+class Section:
+    """One paper's part of the report."""
+
+    paper: str
+    summary: Summary
+    checks: Sequence[Check]
+    charts: Sequence[Chart]
+
+    @property
+    def table(self) -> Table:
+        counts = Counter(check.state for check in self.checks).most_common()
+        note = ", ".join(f"{count} {state}" for state, count in counts) + "."
+        lines = [[c.table, c.claim, c.published, c.ours, c.state, c.reason] for c in self.checks]
+        return Table(self.paper, ("Where", "Claim", "Paper", "Ours", "State", "Why"), lines, note)
 
 
-def _papers() -> Iterator[Json]:
-    for path in sorted((bundled() / "published").glob("*.toml"), key=lambda path: path.stem[-4:]):
-        yield tomllib.loads(path.read_text("utf-8"))
+def report(boards: Sequence[Board]) -> list[Section]:
+    """Every paper's section, or none if the boards hold nothing that tests any."""
+    sections = [section(paper, boards) for paper in papers()]
+    states = {check.state for each in sections for check in each.checks}
+    return sections if states - {NOT_RUN, NOT_TESTABLE} else []
 
 
-def published_tables() -> Iterator[Json]:
-    return (table for paper in _papers() for table in paper.get("tables", ()))
+def section(paper: Paper, boards: Sequence[Board]) -> Section:
+    """A figure comes from the paper's own suite if that gives it, and else from `papers`.
+
+    Of several machines, that with the most rows is asked first.
+    """
+    own = [b for b in boards if b.track == paper.track and b.suite in (paper.suite, PAPERS)]
+    own.sort(key=lambda b: (bool(b.other_limit), b.suite == PAPERS, -len(b.rows)))
+    checks = [_claim(paper, claim, own) for claim in paper.claims]
+    checks += [_line(paper, grid, line, own) for grid in paper.tables for line in grid.lines]
+    checks.sort(key=lambda check: paper.contents.index(check.table))
+    return Section(paper.paper, paper.summary, checks, list(_charts(paper, own)))
 
 
-def report(boards: Sequence[Board]) -> list[Check]:
-    """Of several machines, that with the most rows of a track speaks for it."""
-    ordered = sorted(boards, key=lambda board: (not board.other_limit, len(board.rows)))
-    by_track = {board.track: board for board in ordered if board.suite == PAPERS}
-    found = []
-    for paper in _papers():
-        board = by_track.get(paper["track"])
-        found += [_claim(paper["paper"], claim, board) for claim in paper.get("claims", ())]
-        for table in paper.get("tables", ()):
-            found += [_line(paper["paper"], table, line, board) for line in table["rows"]]
-    return found
+def state_of(
+    found: Measurement, within: Range, recomputed: Range | None, line: Claim | Line
+) -> str:
+    """The verdict on one figure. Whatever its excuse, a figure outside both ranges is broken."""
+    low, high = found.interval or (found.value, found.value)
+
+    def meets(limits: Range | None) -> bool:
+        return limits is not None and low <= limits[1] and high >= limits[0]
+
+    if not meets(within) and not meets(recomputed):
+        return BROKEN
+    if found.doubt or line.inconclusive:
+        return INCONCLUSIVE
+    if within[0] <= low and high <= within[1]:
+        return REPRODUCED
+    return INCONCLUSIVE if meets(within) else DIFFERS if line.differs else BROKEN
 
 
-def tested(found: Sequence[Check]) -> bool:
-    return any(check.state not in (NOT_RUN, NOT_TESTABLE) for check in found)
+def _measure(
+    paper: Paper, name: str, keywords: Json, boards: Sequence[Board]
+) -> Measurement | None:
+    for board in boards:
+        found = evidence_of(paper.track).measures[name](board, **keywords)
+        if found is not None:
+            return found if isinstance(found, Measurement) else Measurement(float(found))
+    return None
 
 
-def _claim(paper: str, claim: Json, board: Board | None) -> Check:
-    stated = paper, claim["table"], claim["claim"], claim["published"]
-    if "untestable" in claim:
-        return Check(*stated, BLANK, NOT_TESTABLE, claim["untestable"])
-    ours = MEASURES[claim["measure"]](board, **claim.get("of", {})) if board else None
-    if ours is None:
+def _reason(state: str, line: Claim | Line, doubt: str) -> str:
+    noise = "Our interval holds figures both for and against the claim."
+    reasons = {DIFFERS: line.differs, INCONCLUSIVE: doubt or line.inconclusive or noise}
+    return f"{reasons.get(state, '')} {line.note}".strip()
+
+
+def _claim(paper: Paper, claim: Claim, boards: Sequence[Board]) -> Check:
+    stated = paper.paper, claim.where, claim.claim, claim.published
+    if claim.untestable or claim.within is None:
+        return Check(*stated, BLANK, NOT_TESTABLE, claim.untestable)
+    if (found := _measure(paper, claim.measure, claim.of, boards)) is None:
         return Check(*stated, BLANK, NOT_RUN, "")
-    shown = claim.get("shown", "{:.3g}").format(ours)
-    if claim["within"][0] <= ours <= claim["within"][1]:
-        return Check(*stated, shown, REPRODUCED, claim.get("note", ""))
-    return Check(
-        *stated, shown, DIFFERS if "differs" in claim else BROKEN, claim.get("differs", "")
-    )
+    shown = claim.shown.format(found.value)
+    if found.interval:
+        shown += " [{}, {}]".format(*map(claim.shown.format, found.interval))
+    state = state_of(found, claim.within, claim.recomputed, claim)
+    return Check(*stated, shown, state, _reason(state, claim, found.doubt))
 
 
-def _line(paper: str, table: Json, line: Json, board: Board | None) -> Check:
-    """A line that is known to differ is still held to its independent recomputation, if any."""
+def _line(paper: Paper, grid: Grid, line: Line, boards: Sequence[Board]) -> Check:
+    """A line has the worst verdict of its cells."""
 
     def shown(values: Sequence[float]) -> str:
-        return ", ".join(f"{value:.3f}" for value in values)
+        return ", ".join(c.shown.format(v) for c, v in zip(grid.columns, values, strict=True))
 
-    claim = f"{line['method']}, K = {line['drop']}: {', '.join(table['figures'])}"
-    stated = paper, table["title"], claim, shown(line["published"])
-    wanted = table["backtest"], table["dataset"], line["method"], line["drop"]
-    for row in board.backtests if board else ():
-        own = (
-            row.recipe.backtest and row.recipe.backtest.name,
-            row.dataset,
-            row.method,
-            row.recipe.parameters.get("drop"),
+    claim = f"{grid.about}, {line.label}: {', '.join(column.label for column in grid.columns)}"
+    stated = paper.paper, grid.where, claim, shown(line.published)
+    cells, states = [], set()
+    for k, column in enumerate(grid.columns):
+        found = _measure(paper, grid.measure, grid.of | line.of | column.of, boards)
+        if found is None:
+            return Check(*stated, BLANK, NOT_RUN, "")
+        published, recomputed = (
+            (values[k] - column.tolerance, values[k] + column.tolerance)
+            for values in (line.published, line.recomputed or line.published)
         )
-        if own == wanted and row.backtest.returns:
-            ours = measured(row.backtest.returns, table["figures"])
-            expected = line.get("recomputed", None if "differs" in line else line["published"])
-            state = DIFFERS if "differs" in line else REPRODUCED
-            if expected and not np.allclose(ours, expected, rtol=0, atol=table["tolerance"]):
-                state = BROKEN
-            return Check(*stated, shown(ours), state, line.get("differs", ""))
-    return Check(*stated, BLANK, NOT_RUN, "")
+        cells.append(found)
+        states.add(state_of(found, published, recomputed, line))
+    state = next(each for each in (BROKEN, DIFFERS, INCONCLUSIVE, REPRODUCED) if each in states)
+    reason = _reason(state, line, max(cell.doubt for cell in cells))
+    return Check(*stated, shown([cell.value for cell in cells]), state, reason)
 
 
-def sections(found: Sequence[Check]) -> dict[str, Table]:
-    """One table a paper."""
-    result = {}
-    for paper in dict.fromkeys(check.paper for check in found):
-        own = [check for check in found if check.paper == paper]
-        states = [check.state for check in own]
-        counts = ", ".join(
-            f"{states.count(state)} {state}" for state in sorted(set(states), reverse=True)
-        )
-        lines = [[c.table, c.claim, c.published, c.ours, c.state, c.reason] for c in own]
-        result[paper] = Table(
-            paper, ("Where", "Claim", "Paper", "Ours", "State", "Why"), lines, f"{counts}."
-        )
-    return result
+def _charts(paper: Paper, boards: Sequence[Board]) -> Iterator[Chart]:
+    for figure in paper.figures:
+        draw = evidence_of(paper.track).charts[figure.chart]
+        drawn = ([c for c in draw(board, **figure.of) if c.traces] for board in boards)
+        for chart in next(filter(None, drawn), ()):
+            yield replace(chart, title=f"{figure.where}: {chart.title}")

@@ -31,12 +31,11 @@ def _files(boards: Sequence[Board], history: bool) -> Iterator[tuple[str, str | 
     environment = rendering.environment(rendering.styles([b.about for b in boards], leaders))
     used = {row.dataset for board in boards for row in board.rows}
     datasets = {name: entry for name, entry in catalog().items() if name in used}
-    papers = reproduction.report(boards)
     shared = {
         "pages": found,
         "datasets": datasets,
         "history": HISTORY if history else None,
-        "papers": reproduction.sections(papers) if reproduction.tested(papers) else {},
+        "papers": reproduction.report(boards),
     }
 
     def page(template: str, file: str = "", **values: Any) -> tuple[str, str]:

@@ -1,0 +1,27 @@
+"""The one timer of all methods."""
+
+import math
+from time import perf_counter
+
+
+class Stopwatch:
+    """Runs from the moment that it is made, against a limit in seconds."""
+
+    def __init__(self, time_limit: float = math.inf) -> None:
+        self._started, self._time_limit = perf_counter(), time_limit
+
+    @property
+    def elapsed(self) -> float:
+        return perf_counter() - self._started
+
+    @property
+    def left(self) -> float:
+        return max(0.0, self._time_limit - self.elapsed)
+
+    @property
+    def expired(self) -> bool:
+        return perf_counter() - self._started >= self._time_limit
+
+    def share(self, fraction: float) -> "Stopwatch":
+        """A new stopwatch for that fraction of the time that is left."""
+        return Stopwatch(fraction * self.left)
