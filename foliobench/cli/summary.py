@@ -46,9 +46,8 @@ def _findings(board: "Board") -> list[Finding]:
 
 def _size(board: "Board") -> str:
     """Nothing where there are only backtests, which label their own data."""
-    count, synthetic = len(board.problems), sum(problem.synthetic for problem in board.problems)
-    data = f"{synthetic} synthetic" if synthetic else "all on real data"
-    return f", {count} instance{'s' * (count > 1)}, {data}" if count else ""
+    count = len(board.problems)
+    return f", {count} instance{'s' * (count > 1)}, {board.data_label}" if count else ""
 
 
 def _as_data(board: "Board") -> dict[str, Any]:

@@ -13,11 +13,12 @@ from foliobench.core.arrays import Array
 from foliobench.core.result import relative_gap
 from foliobench.core.tolerances import EXACT
 from foliobench.core.track import TRACKS
+from foliobench.data.catalog import catalog
 from foliobench.results import outcomes, records, released, times
 from foliobench.results.parts import About, Facts, Machine
 from foliobench.results.records import BestKnown
 from foliobench.results.rows import Row
-from foliobench.suites.recipes import OWN, SYNTHETIC, Recipe
+from foliobench.suites.recipes import SYNTHETIC, Recipe
 
 PAPERS = "papers"  # the suite that stands for a track
 STOPPED = 0.9  # a search that ends after this share of its limit, with no proof, was cut short
@@ -82,7 +83,7 @@ class Run:
 
     def charged(self, accuracy: float) -> float:
         """A wrong, crashed or late answer never keeps its fast time."""
-        return self.seconds if self.gap <= accuracy else max(self.seconds, self.row.time_limit)
+        return self.seconds if self.gap <= accuracy else self.row.time_limit
 
 
 @dataclass(frozen=True)
@@ -107,10 +108,6 @@ class Problem:
     def synthetic(self) -> bool:
         return self.dataset == SYNTHETIC
 
-    @property
-    def from_papers(self) -> bool:
-        return self.dataset not in (SYNTHETIC, OWN, "sample")
-
     def feasible(self, method: str) -> list[Run]:
         return [run for run in self.runs.get(method, ()) if run.feasible]
 
@@ -129,6 +126,16 @@ class Board:
     def limit_label(self) -> str:
         """What tells it from the main board of its track, suite and machine."""
         return f", with a time limit of {self.other_limit:g} s" if self.other_limit else ""
+
+    @property
+    def data_label(self) -> str:
+        """How real the data of its instances is."""
+        synthetic, known = sum(problem.synthetic for problem in self.problems), catalog()
+        sets = {problem.dataset for problem in self.problems} & known.keys()
+        made_up = "; ".join(sorted({known[name].made_up for name in sets} - {""}))
+        if synthetic:
+            return f"{synthetic} on synthetic data" + f"; {made_up}" * bool(made_up)
+        return f"on real prices, but {made_up}" if made_up else "all on real data"
 
     def of_kind(self, *kinds: str) -> list[str]:
         return [name for name, about in self.about.items() if about.kind in kinds]

@@ -115,7 +115,7 @@ class Paper(Record):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        places = [each.where for each in (*self.claims, *self.tables)]
+        places = [claim.where for claim in self.claims] + [grid.where for grid in self.tables]
         if odd := set(self.contents) ^ set(places):
             raise InputError(
                 f"These are in `contents` or have a line, but not both: {sorted(odd)}."

@@ -83,10 +83,11 @@ def standings(
     return sorted(table, key=_order)
 
 
-def _order(line: Standing) -> tuple[float, float, float, str]:
-    """Methods that solve nothing tie in time, to round-off. The nearer answers then go first."""
+def _order(line: Standing) -> tuple[float, float, float, float, str]:
+    """Methods that solve nothing tie in time. More answers, then nearer ones, go first."""
+    unanswered = statistics.fmean(not run.feasible for run in line.runs)
     gap = statistics.median(run.gap for run in line.runs)
-    return -line.solved, round(line.seconds, 9), gap, line.method
+    return -line.solved, round(line.seconds, 9), unanswered, gap, line.method
 
 
 def rank(board: Board, accuracy: float) -> Ranking:

@@ -79,7 +79,7 @@ def test_the_bound_is_the_convex_optimum_where_the_count_is_free(case):
     problem, witness = case
     free = fb.Active(
         problem.market,
-        **{k: v for k, v in vars(problem).items() if k != "market"}
+        **{k: v for k, v in vars(problem).items() if k not in ("market", "constraints")}
         | {"min_assets": 1, "max_assets": 9, "min_weight": 0},
     )
     expected = least_by_supports(free, [range(len(witness))])

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 
 import foliobench as fb
-from foliobench.suites import cases as hard_instances
+from foliobench.suites.cases import hard_instances
 from reference_impls.active import _gan, _steps
 from reference_impls.active._convex import solve_on
 from reference_impls.active._mandate import Mandate
@@ -70,7 +70,7 @@ def test_scip_equals_enumeration_where_there_are_no_floors(case):
     assert found == pytest.approx(least_by_supports(instance, supports), abs=1e-6)
 
 
-@pytest.mark.parametrize(("name", "instance"), list(hard_instances.of_track("active")))
+@pytest.mark.parametrize(("name", "instance"), list(hard_instances("active")))
 def test_the_hard_cases(name, instance):
     assert fb.verify(instance, fb.solve(instance)).violations == ()
 

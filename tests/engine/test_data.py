@@ -10,8 +10,9 @@ import foliobench as fb
 from foliobench.data import catalog
 from foliobench.data.files import DataFile
 from foliobench.execution import runner
-from foliobench.suites import files as suites
-from foliobench.suites import recipes
+from foliobench.suites import building
+from foliobench.suites.files import load_suite
+from foliobench.suites.recipes import MarketRecipe
 
 from support.real_data import real
 
@@ -75,7 +76,7 @@ def test_a_set_that_cannot_be_had_is_named_and_the_rest_runs(served, tmp_path, m
         '[[instances]]\ntrack = "mean-variance"\nmarkets = ["a", "b"]\n'
         "cases = [{}, { upper = 0.5 }]"
     )
-    suite, warnings = suites.load_suite(str(tmp_path / "suite.toml")), []
+    suite, warnings = load_suite(str(tmp_path / "suite.toml")), []
     methods = [method for method in fb.methods() if method.name == "highs"]
     tally = runner.run(suite, methods, tmp_path / "out", runner.Settings(), warnings.append)
     assert (tally.ran, tally.unavailable) == (2, 2)
@@ -108,24 +109,24 @@ def test_the_minimum_variance_returns_of_di_lorenzo(name, expected):
 
 def test_held_out_rows_never_reach_the_market():
     spec = {"dataset": "sample", "earlier": [0, 10], "rows": [10, 30], "held_out": [30, 40]}
-    window, whole = recipes.load_window(spec), fb.load_market("sample").returns
+    window, whole = building.load_window(MarketRecipe(**spec)), fb.load_market("sample").returns
     np.testing.assert_array_equal(window.market.earlier.returns, whole[:10])
     np.testing.assert_array_equal(window.market.returns, whole[10:30])
     np.testing.assert_array_equal(window.held_out.returns, whole[30:40])
     for overlap in ({"held_out": [29, 40]}, {"earlier": [0, 11]}):
         with pytest.raises(fb.InputError, match="rows must"):
-            recipes.load_window({**spec, **overlap})
+            building.load_window(MarketRecipe(**spec | overlap))
 
 
 @pytest.mark.parametrize("name", ["quick", "papers"])
 def test_every_instance_of_a_suite_builds(name):
-    for case in suites.load_suite(name).cases:
+    for case in load_suite(name).cases:
         if case.dataset != "synthetic":
             real(case.dataset)
         if not case.backtest:
-            assert recipes.build(case.recipe()).track == case.track
+            assert building.build(case.recipe()).track == case.track
 
 
 def test_the_quick_and_scale_suites_need_no_download():
-    used = {case.dataset for name in ("quick", "scale") for case in suites.load_suite(name).cases}
+    used = {case.dataset for name in ("quick", "scale") for case in load_suite(name).cases}
     assert used == {"sample", "synthetic"}

@@ -8,12 +8,11 @@ from pathlib import Path
 import pandas as pd
 
 import foliobench as fb
-from foliobench.cli.site import published
 from foliobench.data.catalog import catalog
-from foliobench.results import store
 
 from support.commands import foliobench
 from support.prices import save_workbook
+from support.published import published_rows
 from support.real_data import real
 
 ROOT = Path(__file__).parents[2]
@@ -63,6 +62,6 @@ def test_the_published_rows_give_their_verdicts(tmp_path):
     """One row in ten, from every track. `foliobench verify` judges them all."""
     for name in catalog():
         real(name)
-    chosen = [row for row in store.read([published()], print) if row.suite == "papers"][::10]
-    (tmp_path / "part.jsonl").write_text("\n".join(json.dumps(vars(row)) for row in chosen))
+    chosen = [row for row in published_rows() if row.suite == "papers"][::10]
+    (tmp_path / "part.jsonl").write_text("\n".join(json.dumps(row.encode()) for row in chosen))
     assert "0 rows do not" in foliobench("verify", tmp_path).stdout

@@ -1,13 +1,14 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import foliobench as fb
 from foliobench.core import registry
 from foliobench.core.method_files import load_file
 from foliobench.execution import provenance
-from foliobench.suites.files import warm_up_instance
+from foliobench.suites.warm_ups import warm_up_instance
 
 INSTANCE = fb.MeanVariance(fb.Market([0.1], [[1.0]]))
 
@@ -95,3 +96,41 @@ def test_importing_and_help_load_no_solver(arguments):
     assert "numpy" in loaded
     heavy = {"numba", "cvxpy", "clarabel", "highspy", "scipy", "torch", "reference_impls"}
     assert not loaded & heavy
+
+
+def test_a_method_file_imports_the_files_beside_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    for folder in ("one", "two"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "neighbour.py").write_text("WEIGHTS = [1.0]")
+        (tmp_path / folder / "idea.py").write_text(
+            "import foliobench as fb\nfrom neighbour import WEIGHTS\n"
+            f"fb.method({folder!r}, solves=fb.MeanVariance)(lambda i: fb.Result(WEIGHTS))"
+        )
+    load_file(tmp_path / "one" / "idea.py")
+    assert fb.solve(INSTANCE, "one").weights == [1.0]
+    with pytest.raises(fb.InputError, match="both hold a module 'neighbour'"):
+        load_file(tmp_path / "two" / "idea.py")
+
+
+def test_a_method_never_meets_a_feature_that_it_does_not_support():
+    limited = fb.MeanVariance(INSTANCE.market)
+    limited.define(requires=frozenset({"limits"}))
+    fb.method("able", solves=fb.MeanVariance, supports=["limits"])(lambda i: fb.Result([1]))
+    fb.method("unaware", solves=fb.MeanVariance)(lambda i: fb.Result([1]))
+    assert fb.solve(limited, "able").weights == [1]
+    with pytest.raises(fb.InputError, match="unaware cannot run: it does not support limits"):
+        fb.solve(limited, "unaware")
+
+
+def test_a_further_row_of_the_constraints_is_judged_by_its_name():
+    market = fb.Market([0.1, 0.2, 0.3], np.eye(3))
+    limits = fb.Constraints(market, target_return=0.2).with_row("banks", [1, 0, 1], 0.1, 0.5)
+    assert not list(limits.violations(np.array([0.25, 0.5, 0.25])))
+    (broken,) = limits.violations(np.array([0.4, 0.2, 0.4]))
+    assert (broken.constraint, broken.size) == ("banks", pytest.approx(0.3))
+
+
+def test_every_exported_name_has_a_docstring_of_its_own():
+    for name in set(fb.__all__) - {"Array", "Indices"}:
+        assert len((getattr(fb, name).__doc__ or "").split()) >= 8, name

@@ -11,8 +11,9 @@ import psutil
 import pytest
 
 import foliobench as fb
-from foliobench.results import rows
-from foliobench.suites import recipes
+from foliobench.results.parts import Weights
+from foliobench.suites import building
+from foliobench.suites.recipes import Recipe
 
 from support.commands import COMMAND, foliobench, stored, wait_until
 
@@ -115,7 +116,9 @@ def test_a_random_method_runs_on_three_seeds(faulty):
 
 def test_a_row_rebuilds_its_instance_and_verdict(faulty):
     row = faulty[2]["highs"]
-    verdict = fb.verify(recipes.build(row["recipe"]), fb.Result(rows.unpack(row["weights"])))
+    verdict = fb.verify(
+        building.build(Recipe(**row["recipe"])), fb.Result(Weights(**row["weights"]).unpack())
+    )
     assert verdict.objective == row["verdict"]["objective"]
     assert row["timing"]["calls"] >= 3
     assert "highspy" in row["versions"]

@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from foliobench.portfolio import performance
 from foliobench.report import charts, scoring, site
 from foliobench.report.board import boards
-from foliobench.results import rows
+from foliobench.results.parts import Weights
 
 from support.rows import row
 
@@ -31,6 +31,14 @@ def test_of_methods_that_solve_nothing_the_nearer_ranks_first():
     stored = [row("crashes", "a", outcome="crashed"), row("far", "a", objective=3.0)]
     ranking = ranked([*stored, row("near", "a", objective=2.0)])
     assert [line.method for line in ranking.complete] == ["near", "far", "crashes"]
+
+
+def test_a_method_with_no_answer_never_ranks_above_one_with_an_answer():
+    stored = [row("best", name) for name in "abc"]
+    stored += [row("a-nothing", name, outcome="no-solution") for name in "abc"]
+    stored += [row("once", name, outcome="no-solution") for name in "ab"]
+    stored += [row("once", "c", 30.5, objective=2.0)]  # it used the grace as well
+    assert [line.method for line in ranked(stored).complete] == ["best", "once", "a-nothing"]
 
 
 def test_a_gap_is_measured_against_the_best_bound_of_any_method():
@@ -92,7 +100,7 @@ def test_a_name_stays_text_in_pages_and_charts(tmp_path):
 
 @given(arrays(np.float64, array_shapes(max_dims=2)))
 def test_weights_are_stored_bit_for_bit(weights):
-    again = rows.unpack(rows.pack(weights))
+    again = Weights.pack(weights).unpack()
     assert (again.shape, again.tobytes()) == (weights.shape, weights.tobytes())
 
 

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 import foliobench as fb
-from foliobench.results import rows, store
+from foliobench.results import store
+from foliobench.results.parts import Weights
 
 from support.commands import COMMAND, foliobench, stored
 from support.prices import PRICES, lines, text
@@ -29,7 +30,7 @@ def test_format_1_opens_whole_renders_and_verifies(tmp_path):
     complaints = []
     opened = store.read([FIXTURE], complaints.append)
     assert not complaints
-    assert sorted(map(json.dumps, map(vars, opened))) == sorted(map(json.dumps, fixture_rows()))
+    assert [each.encode() for each in opened] == sorted(fixture_rows(), key=lambda r: r["created"])
     assert len({each.track for each in opened}) == 6
     foliobench("site", FIXTURE, "--out", tmp_path)
     assert "0 rows do not" in foliobench("verify", FIXTURE).stdout
@@ -41,7 +42,7 @@ def test_verify_passes_under_another_blas_kernel_and_thread_count():
 
 
 def scaled(found, factor):
-    found["weights"] = rows.pack(factor * rows.unpack(found["weights"]))
+    found["weights"] = Weights.pack(factor * Weights(**found["weights"]).unpack()).encode()
 
 
 FORGERIES = {

@@ -3,7 +3,7 @@ import pytest
 
 import foliobench as fb
 from foliobench.execution.judging import shortened
-from foliobench.results.rows import pack
+from foliobench.results.parts import Weights
 
 MARKET = fb.load_market("sample")
 
@@ -19,7 +19,7 @@ def test_a_poor_frontier_takes_less_room_and_keeps_its_verdict(cap):
     raw[:, 0] = 0.1
     raw[:, 2:] = 0.9 * np.random.default_rng(0).dirichlet(np.full(18, 200), 200)
     weights, verdict = stored(instance, raw)
-    assert len(pack(weights)["data"]) < 0.6 * len(pack(raw)["data"])
+    assert len(Weights.pack(weights).data) < 0.6 * len(Weights.pack(raw).data)
     assert verdict == fb.verify(instance, fb.Result(weights))
     assert verdict.gap == pytest.approx(fb.verify(instance, fb.Result(raw)).gap, rel=1e-3)
     assert not weights[:, 1].any()

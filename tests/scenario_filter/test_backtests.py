@@ -12,8 +12,8 @@ from foliobench.data.history import History
 from foliobench.portfolio import performance
 from foliobench.portfolio.backtesting import Schedule, roll
 from foliobench.report import backtests, reproduction
-from foliobench.suites import files as suites
-from foliobench.suites import recipes
+from foliobench.suites import building
+from foliobench.suites.files import load_suite
 
 from support.commands import foliobench, stored
 from support.real_data import real
@@ -102,7 +102,8 @@ def test_the_best_of_many_lucky_strategies_is_not_called_a_gain():
 def test_a_strategy_that_stayed_in_cash_hides_no_gain():
     base = np.random.default_rng(0).normal(0, 0.02, 150)
     series = {"base": base, "cash": 0 * base, "better": base + 0.004}
-    recipe = {"market": {"dataset": "m"}, "backtest": {"name": "test", "baseline": "base"}}
+    recipe = {"track": "mean-variance", "market": {"dataset": "m"}, "parameters": {}}
+    recipe["backtest"] = {"name": "test", "baseline": "base"}
     stored = [
         row(
             name,
@@ -132,8 +133,8 @@ def published_lines():
 @pytest.mark.parametrize(("table", "line"), list(published_lines()))
 def test_the_papers_tables(table, line):
     real(table["dataset"])
-    cases = suites.load_suite("papers").select(["scenario-filter"], [table["dataset"]]).cases
-    market = recipes.load_window(next(case for case in cases if case.backtest).market).market
+    cases = load_suite("papers").select(["scenario-filter"], [table["dataset"]]).cases
+    market = building.load_window(next(case for case in cases if case.backtest).market).market
 
     def rule(past, previous):
         return fb.ScenarioFilter(past, float(past.index.mean()), line["drop"])

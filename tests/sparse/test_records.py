@@ -7,30 +7,31 @@ import foliobench as fb
 from foliobench.core.track import TRACKS
 from foliobench.report import searches
 from foliobench.report.board import boards
-from foliobench.results import records, rows
-from foliobench.suites import files as suites
-from foliobench.suites import recipes
+from foliobench.results import records
+from foliobench.results.parts import Weights
+from foliobench.suites import building
+from foliobench.suites.files import load_suite
 
 from support.commands import foliobench
 from support.real_data import real
 from support.rows import row
 
-CASE = suites.load_suite("tiny").select(["cardinality"]).cases[0]
+CASE = load_suite("tiny").select(["cardinality"]).cases[0]
 
 
 def stored_row(method, weights, status="feasible", objective=None, trace=()):
     recipe = CASE.recipe()
-    verdict = fb.verify(recipes.build(recipe), fb.Result(weights))
+    verdict = fb.verify(building.build(recipe), fb.Result(weights))
     claim = {"status": status, "bound": None, "dropped": None, "trace": trace, "iterations": 1}
     value = verdict.objective if objective is None else objective
     facts = {"assets": 12, "gap_floor": 1e-12}
-    packed = rows.pack(np.array(weights))
+    packed = Weights.pack(np.array(weights))
     return row(method, "a", 9, value, recipe=recipe, claim=claim, weights=packed, facts=facts)
 
 
 @pytest.fixture(scope="module")
 def answers():
-    instance = recipes.build(CASE.recipe())
+    instance = building.build(CASE.recipe())
     worse = fb.Cardinality(instance.market, instance.target_return, 2, 0.05)
     return fb.solve(instance).weights, fb.solve(worse).weights
 
@@ -42,7 +43,7 @@ def test_records_take_verified_gains_only(answers, tmp_path):
         told = []
         changes = records.update(tmp_path, stored, told.append)
         (record,) = records.load(tmp_path, "cardinality").values()
-        return changes, record["found_by"], record["proven_by"], told
+        return changes, record.found_by, record.proven_by, told
 
     assert update(stored_row("rash", worse, "optimal")) == (1, "rash", "rash", [])
     assert update(stored_row("liar", worse, objective=0.0))[:2] == (0, "rash")
@@ -56,7 +57,7 @@ def test_records_take_verified_gains_only(answers, tmp_path):
 
 def test_a_gap_is_measured_against_the_record(answers, tmp_path, monkeypatch):
     best, worse = answers
-    (tmp_path / "in.jsonl").write_text(json.dumps(vars(stored_row("good", best))))
+    (tmp_path / "in.jsonl").write_text(json.dumps(stored_row("good", best).encode()))
     assert "1 records" in foliobench("records", tmp_path / "in.jsonl", "--out", tmp_path).stdout
     claim = [stored_row("rash", worse, "optimal")]
     assert boards(claim)[0].runs[0].proof_stands
@@ -67,22 +68,22 @@ def test_a_gap_is_measured_against_the_record(answers, tmp_path, monkeypatch):
 
 
 def test_searches_are_compared_at_the_rivals_answer(answers):
-    best, worse = (stored_row("x", weights).verdict["objective"] for weights in answers)
+    best, worse = (stored_row("x", weights).verdict.objective for weights in answers)
     ours = stored_row("ours", answers[0], trace=[(0.01, worse), (5, best)])
     theirs = stored_row("theirs", answers[1], trace=[(1, 2 * worse), (3, worse)])
     (board,) = boards([ours, theirs])
     assert searches.sooner(board, "ours", "theirs")[0].value == pytest.approx(300)
-    assert searches.sooner(board, "theirs", "ours")[0].seconds == pytest.approx(30)
+    assert not searches.sooner(board, "theirs", "ours")  # a miss has no time
 
 
-@pytest.mark.parametrize("track", [name for name, problem in TRACKS.items() if not problem.convex])
+@pytest.mark.parametrize("track", [name for name, track in TRACKS.items() if not track.certified])
 def test_every_packaged_record_passes_the_checker(track):
     known = records.load(records.packaged(), track)
     assert known
     for record in known.values():
-        if "dataset" in record["recipe"]["market"]:
-            real(record["recipe"]["market"]["dataset"])
-        instance = recipes.build(record["recipe"])
-        verdict = fb.verify(instance, records.portfolio(record, instance))
+        if record.recipe.market.dataset:
+            real(record.recipe.market.dataset)
+        instance = building.build(record.recipe)
+        verdict = fb.verify(instance, record.portfolio(instance))
         assert verdict.feasible
-        assert verdict.objective == pytest.approx(record["objective"], rel=1e-9)
+        assert verdict.objective == pytest.approx(record.objective, rel=1e-9)

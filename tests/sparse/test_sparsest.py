@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 import foliobench as fb
 from foliobench.data.hard_cases import HARD, returns
-from foliobench.suites import files as suites
-from foliobench.suites import recipes
+from foliobench.suites import building
+from foliobench.suites.files import load_suite
 from reference_impls.sparsest._concave import Concave
 
 from support.markets import LEVELS, hard_market, markets, target_at
@@ -101,12 +101,12 @@ def test_the_checker_holds_the_risk_limit_and_counts_dust():
 
 def test_markowitz_holds_at_most_ten_assets_at_117_of_the_ftse_grid():
     real("cesarone-ftse100")
-    cases = suites.load_suite("sparsest-grid").select(datasets=["ftse-79"]).cases
+    cases = load_suite("sparsest-grid").select(datasets=["ftse-79"]).cases
     assert len(cases) == 245 * 4
     refused = 0
     for case in cases[::4]:
         try:
-            recipes.build(case.recipe())
+            building.build(case.recipe())
         except fb.InputError as error:
             refused += "α_min" in str(error)
     assert refused == 117

@@ -27,4 +27,4 @@ def row(method, instance, seconds=1.0, objective=1.0, bound=1.0, status="feasibl
         "commit": None,
         "created": "2026-01-01",
     }
-    return Row(**{**fields, **changes})
+    return Row.decode({**fields, **changes})
