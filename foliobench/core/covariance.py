@@ -43,9 +43,9 @@ def as_covariance(values: Any, names: Labels) -> Array:
     try:
         np.linalg.cholesky(cov + np.diag(tolerance * scale))
     except np.linalg.LinAlgError:
-        least = np.linalg.eigvalsh(cov)[0]
+        eigenvalue = np.linalg.eigvalsh(cov)[0]
         raise InputError(
-            f"cov is not positive semidefinite: its smallest eigenvalue is {least:.3g}."
+            f"cov is not positive semidefinite: its smallest eigenvalue is {eigenvalue:.3g}."
         ) from None
     return cov
 

@@ -10,11 +10,11 @@ class FoliobenchError(Exception):
 
 
 class InputError(FoliobenchError, ValueError):
-    """A value is malformed: correct it."""
+    """A value, a name or a file is malformed. The message says which, so correct that."""
 
 
 class InfeasibleError(FoliobenchError):
-    """No portfolio meets the requirements: relax one."""
+    """No portfolio meets the requirements, so relax one. The message says what is reachable."""
 
 
 class NoSolutionError(FoliobenchError):

@@ -32,8 +32,23 @@ LARGEST_COVARIANCE = 20_000
 class Market(Immutable):
     """Expected returns and their covariance, with the history behind them where there is one.
 
-    All figures are per period. `index` holds the returns of a market index, `features` is a table
-    with one row an asset, and `earlier` is the market of the window before, for learners.
+    All figures are per period, as fractions: 0.01 is 1%. Arrays, lists and pandas objects are
+    accepted, and labels are aligned. `Market.from_returns` makes a market from a history.
+
+    Args:
+        mean: Each asset's expected return.
+        cov: Their covariance, which must be symmetric and positive semidefinite.
+        names: The assets' names. By default pandas labels, or else positions.
+        index: The returns of a market index.
+        dates: A label for each period.
+        periods_per_year: For annualising, such as 252.
+        features: A table with one row an asset, such as sectors.
+        earlier: The market of the window before, on which learning methods train.
+
+    Raises InputError, naming the assets, for NaN, mismatched labels or an invalid covariance.
+
+    Example:
+        fb.Market([0.01, 0.02], [[0.04, 0.01], [0.01, 0.09]], names=["A", "B"])
     """
 
     mean: Array
@@ -79,7 +94,13 @@ class Market(Immutable):
         features: Any = None,
         earlier: "Market | None" = None,
     ) -> Self:
-        """The market of a table with one row a period and one column an asset."""
+        """The market of a table with one row a period and one column an asset, oldest first.
+
+        The keywords are those of `Market`. Raises InputError for NaN or fewer than two rows.
+
+        Example:
+            fb.Market.from_returns(prices.pct_change().dropna(), periods_per_year=252)
+        """
         table = as_array(returns, "returns", 2)
         if len(table) < 2:
             raise InputError("returns has one row, and a covariance needs at least two.")
@@ -125,7 +146,8 @@ class Market(Immutable):
         mean is its return above the index. The new market has no index of its own. Raises
         InputError without a history of returns and an index.
 
-        >>> tracker = solve(MeanVariance(market.relative_to_index()))
+        Example:
+            tracker = fb.solve(fb.MeanVariance(market.relative_to_index()))
         """
         if self.returns is None or self.index is None:
             lacking = "history of returns" if self.returns is None else "index"

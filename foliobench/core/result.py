@@ -19,9 +19,18 @@ if TYPE_CHECKING:
 class Result(Immutable):
     """A method's answer. Everything in it is a claim until `verify` has judged it.
 
-    `weights` is in the market's order, `bound` is a lower bound on the objective, `trace` lists
-    (seconds, objective) at each gain, and `details` holds the method's own figures. The weights
-    are copied, unless they are read-only and no view of another array.
+    Args:
+        weights: Shares of the capital, in the market's order. They are copied, unless they are
+            read-only and no view of another array.
+        status: "optimal" if the method has a proof, and else "feasible".
+        iterations: Its own count of steps.
+        bound: A lower bound on the objective.
+        dropped: The rows of the history that it ignores, on the track that asks for them.
+        trace: (seconds since the call began, objective) at each gain.
+        details: Any figures of its own, by name.
+
+    Example:
+        fb.Result([0.5, 0.5], status="optimal", iterations=3)
     """
 
     weights: Array

@@ -37,7 +37,7 @@ def against_benchmark(market: Market, path: Path) -> tuple[Market, list[str]]:
         raise InputError("The active track's limits are per year: set --periods-per-year.")
     if len(names) > MOST_ASSETS:
         raise InputError(f"The active track takes at most {MOST_ASSETS:,} assets.")
-    with reading.blaming(path):
+    with reading.errors_about(path):
         table = _table(path, notes)
         rows = {name: i for i, name in enumerate(table.pop("ticker"))}
         found = {k: [v[rows[n]] if n in rows else None for n in names] for k, v in table.items()}
@@ -95,8 +95,8 @@ def _column(name: str, column: Grid) -> list[Any]:
             seen.add(label)
         return labels
     values = numbers.parse(column, None)[0][:, 0]
-    for i in np.flatnonzero(np.isnan(values) | ((values < 0) & (name == "weight")))[:1]:
-        raise column.error(i, 0, f"is no {name}.")
+    if (bad := np.isnan(values) | ((values < 0) & (name == "weight"))).any():
+        raise column.error(int(bad.argmax()), 0, f"is no {name}.")
     return list(values.tolist())
 
 

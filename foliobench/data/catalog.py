@@ -26,6 +26,7 @@ class Dataset:
     caveats: str
     files: Mapping[str, DataFile]
     periods: int | None = None
+    made_up: str = ""  # what in it is not real, for the labels of the site
 
     @property
     def checksum(self) -> str:
@@ -65,14 +66,24 @@ def dataset(name: str) -> Dataset:
 def load_market(name: str) -> Market:
     """A data set of the catalog over its whole history, downloaded on first use.
 
-    Of a panel, this is the last date's market.
+    Of a panel, this is the last date's market. `foliobench data list` gives the names. Raises
+    InputError for an unknown name, and DataError if the files cannot be had.
+
+    Example:
+        market = fb.load_market("sample")
     """
     data = dataset(name).read()
     return data[-1].market if isinstance(data, Panel) else whole_market(data)
 
 
 def load_panel(name: str) -> Panel:
-    """A data set of the catalog that has a market for each date."""
+    """A data set of the catalog that has a market for each date, downloaded on first use.
+
+    Raises InputError if it is one market, and DataError if its files cannot be had.
+
+    Example:
+        first = fb.load_panel("active-sp454")[0].market
+    """
     data = dataset(name).read()
     if not isinstance(data, Panel):
         raise InputError(f"{name} is one market, not a panel: use load_market.")

@@ -19,7 +19,14 @@ SERIES, RETURNS = "Timeseries_data_SP500.txt", "results_template.csv"
 
 
 def read_competition(folder: str | PathLike[str]) -> Panel:
-    """The panel in a folder with the time series, `Riskmodels/` and the results template."""
+    """The panel in a folder with the time series, `Riskmodels/` and the results template.
+
+    That is the layout of the 2018 INFORMS student competition, whose data is private. Raises
+    InputError, naming the file, if one is missing or malformed.
+
+    Example:
+        instance = fb.Active.from_features(fb.read_competition("data")[0].market)
+    """
     root = Path(folder)
     numbers = ("BETA", "ALPHA_SCORE", "BENCH_WEIGHT")
     series = _dated(root / SERIES, ("SECTOR", "MCAP_Q"), numbers, "\t")

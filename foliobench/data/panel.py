@@ -35,7 +35,11 @@ class Period:
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """`names` lists every asset that is ever a member. A period is built when asked for."""
+    """A series of markets, one for each of `dates`, whose assets may enter and leave.
+
+    `names` lists every asset that is ever a member. `panel[i]` builds the period of date i, with
+    its `market` and the `forward` returns up to the next date.
+    """
 
     names: Labels
     dates: Labels

@@ -24,6 +24,11 @@ def synthetic_market(
 
     The covariance has full rank when periods > assets. With no `periods` the market has no
     history, and holds the model's own mean and covariance, which has full rank.
+    `factors` counts the style factors beside the market and the `sectors`. A `seed` gives the
+    same market on every machine.
+
+    Example:
+        market = fb.synthetic_market(assets=500, periods=1000, seed=1)
     """
     return whole_market(
         generate(assets, periods, seed=seed, factors=factors, sectors=sectors, tail=tail)
@@ -82,7 +87,13 @@ def generate(
 def synthetic_panel(
     assets: int = 500, rebalances: int = 131, *, seed: int = 0, sectors: int = 10
 ) -> Panel:
-    """Made-up markets for the active track. The members are the largest firms of each date."""
+    """Made-up markets for the active track. The members are the largest firms of each date.
+
+    There are `rebalances` dates, four weeks apart, each with `assets` members in `sectors` groups.
+
+    Example:
+        first = fb.synthetic_panel(assets=200, rebalances=13)[0].market
+    """
     members = as_count(assets, "assets", 1)
     firms, days = members + members // 4, WINDOW + STEP * as_count(rebalances, "rebalances", 1)
     daily = generate(firms, days, seed=seed, sectors=sectors)

@@ -126,8 +126,8 @@ def _results_file(out: Path) -> Path:
 def _execute(jobs: Iterator[Job], finished: Callable[[Row], None], pool: Pool) -> None:
     busy: dict[Future[Row], int] = {}
 
-    def wait_until(most: int) -> None:
-        while sum(busy.values()) > most:
+    def wait_until(max_busy: int) -> None:
+        while sum(busy.values()) > max_busy:
             for future in wait(busy, return_when=FIRST_COMPLETED).done:
                 finished(future.result())
                 del busy[future]

@@ -27,8 +27,8 @@ MOST_DRAWN = 60
 
 
 def _held(found: Portfolio, weights: Array) -> list[int]:
-    least = HELD if found.instance.convex else 0.0
-    return [int(i) for i in np.argsort(-weights, kind="stable") if weights[i] > least]
+    threshold = HELD if found.instance.convex else 0.0
+    return [int(i) for i in np.argsort(-weights, kind="stable") if weights[i] > threshold]
 
 
 def tables(found: Portfolio) -> list[Table]:

@@ -8,7 +8,8 @@ import foliobench as fb
 from foliobench.core import registry
 from foliobench.core.method_files import load_file
 from foliobench.execution import provenance
-from foliobench.suites.warm_ups import warm_up_instance
+from foliobench.suites.files import load_suite
+from foliobench.suites.warm_ups import first_applicable
 
 INSTANCE = fb.MeanVariance(fb.Market([0.1], [[1.0]]))
 
@@ -27,7 +28,7 @@ def test_every_built_in_module_imports():
 def test_every_method_keeps_the_contract(method):
     if method.missing:
         pytest.skip(method.missing)
-    instance = warm_up_instance(method)
+    _, instance = first_applicable(load_suite("tiny"), method)
     first, second = (fb.solve(instance, method.name, seed=1, **method.tiny) for _ in range(2))
     assert {v.constraint for v in fb.verify(instance, first).violations} <= set(method.relaxes)
     assert (first.weights == second.weights).all()

@@ -95,6 +95,13 @@ def test_the_options_choose_the_track(folder):
     assert abs(sector - 0.35) <= 0.02 + 1e-8
 
 
+@pytest.mark.parametrize("option", ["--risk-limit={}", "--limit=max_tracking_error={}"])
+def test_a_tracking_error_is_per_period_when_the_units_are(folder, option):
+    words = ["--benchmark", "index.csv", "--per", "period", option.format(0.01 / 252**0.5)]
+    (tracking,) = [e for e in solved(folder, *words)["exposures"] if "tracking" in e["label"]]
+    assert tracking["high"] == pytest.approx(0.01)  # the track's own figures are per year
+
+
 def test_a_benchmark_adds_the_active_track(folder):
     words = ["--benchmark", "index.csv", "--track", "active", "--method", "convex-concave"]
     foliobench("run", "--data", "prices.csv", *words, "--out", folder, cwd=folder)

@@ -15,11 +15,11 @@ from foliobench.data.history import History, whole_market
 from foliobench.data.reading import binary, folders, frame, layouts, limits, returns, sources
 from foliobench.data.reading.grid import Grid
 from foliobench.data.reading.options import Options
-from foliobench.data.reading.sources import Tell
+from foliobench.data.reading.sources import Notify
 
 
 class DataWarning(UserWarning):
-    """Part of a file was left out, or looks wrong."""
+    """Part of a file was left out, or looks wrong. `read_market` gives this, and goes on."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,24 @@ def read_market(
 ) -> Market:
     """The market in a file of prices or returns, or in a folder with a file for each asset.
 
-    The keywords are the options of `foliobench solve`. What is left out gets a `DataWarning`.
+    Each keyword settles something that the file may leave open, and None leaves it to be detected.
+
+    Args:
+        path: A CSV, xlsx or Parquet file, or a folder of them.
+        values: What the numbers are: "prices", "returns", "percent", "log" or "gross".
+        dates: "day-first" or "month-first".
+        decimal: The decimal mark, "." or ",".
+        missing: What to leave out where values are missing: "keep-most", "drop-assets",
+            "drop-dates" or "error".
+        column, sheet, encoding: The column of values, the workbook's sheet, the text's encoding.
+        index: The column that is a market index and not an asset.
+        periods_per_year: For files whose dates do not show it.
+
+    What is left out gets a `DataWarning`. Raises InputError, with row and column, if the file is
+    malformed or ambiguous.
+
+    Example:
+        market = fb.read_market("prices.csv", index="SPY")
     """
     options = Options(
         values, dates, decimal, missing, column, sheet, encoding, index, periods_per_year
@@ -55,7 +72,7 @@ def read_market(
     return whole_market(reading.data)
 
 
-def read_reporting(path: Path, options: Options, notify: Tell) -> Market:
+def read_reporting(path: Path, options: Options, notify: Notify) -> Market:
     """The file's market. What the file was taken for, and any warning, goes to `notify`."""
     reading = read(path, options)
     for line in (*reading.notes, *(f"Warning: {warning}" for warning in reading.warnings)):
@@ -65,7 +82,7 @@ def read_reporting(path: Path, options: Options, notify: Tell) -> Market:
 
 def read(path: Path, options: Options) -> Reading:
     notes, cautions = list[str](), list[str]()
-    with blaming(path):
+    with errors_about(path):
         found = (
             _folder(path, options, notes.append)
             if path.is_dir()
@@ -77,7 +94,8 @@ def read(path: Path, options: Options) -> Reading:
 
 
 @contextmanager
-def blaming(path: Path | str) -> Iterator[None]:
+def errors_about(path: Path | str) -> Iterator[None]:
+    """Put the file's name in front of any error in reading it."""
     try:
         yield
     except InputError as error:
@@ -86,27 +104,27 @@ def blaming(path: Path | str) -> Iterator[None]:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def cells_of(path: Path, options: Options, tell: Tell) -> Grid | History | Market:
+def cells_of(path: Path, options: Options, notify: Notify) -> Grid | History | Market:
     """A file's cells; an OR-Library file has none, and gives its market."""
     data = sources.content(path)
-    if grid := binary.grid_of(data, options.sheet, tell):
+    if grid := binary.grid_of(data, options.sheet, notify):
         return grid
-    text = sources.decoded(data, options.encoding, tell)
+    text = sources.decoded(data, options.encoding, notify)
     if re.match(r"\s*\d+( +\d+)?[ \t]*[\r\n]", text) and (found := formats.orlib_text(text)):
-        tell("The file is read as one of OR-Library's, which are weekly.")
+        notify("The file is read as one of OR-Library's, which are weekly.")
         return found
     return sources.delimited(text)
 
 
-def _file(path: Path, options: Options, tell: Tell) -> layouts.Table | History | Market:
-    grid = cells_of(path, options, tell)
+def _file(path: Path, options: Options, notify: Notify) -> layouts.Table | History | Market:
+    grid = cells_of(path, options, notify)
     if not isinstance(grid, Grid):
         return grid
     name = Path(path.name.removesuffix(".gz")).stem
-    return layouts.table_of(frame.find(grid, tell), name, options, tell)
+    return layouts.table_of(frame.find(grid, notify), name, options, notify)
 
 
-def _folder(folder: Path, options: Options, tell: Tell) -> layouts.Table:
+def _folder(folder: Path, options: Options, notify: Notify) -> layouts.Table:
     files, tables = sources.files_in(folder), {}
     if not files:
         raise InputError(f"it holds no file that ends in {', '.join(sources.SUFFIXES)}.")
@@ -114,8 +132,8 @@ def _folder(folder: Path, options: Options, tell: Tell) -> layouts.Table:
     limits.require_size(sum(file.stat().st_size for file in files))
     cells = 0
     for file in files:
-        with blaming(file.name):
-            table = _file(file, options, tell)
+        with errors_about(file.name):
+            table = _file(file, options, notify)
             if not isinstance(table, layouts.Table):
                 raise InputError("it is an OR-Library file, which cannot be joined to others.")
         tables[file.name], cells = table, cells + table.values.size

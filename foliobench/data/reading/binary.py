@@ -13,10 +13,10 @@ from foliobench.core.errors import InputError, unknown
 from foliobench.data.reading import limits
 from foliobench.data.reading.grid import Grid
 from foliobench.data.reading.numbers import looks_numeric
-from foliobench.data.reading.sources import Tell
+from foliobench.data.reading.sources import Notify
 
 
-def grid_of(data: bytes, sheet: str | None, tell: Tell) -> Grid | None:
+def grid_of(data: bytes, sheet: str | None, notify: Notify) -> Grid | None:
     """None if the bytes are of neither kind."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
@@ -27,14 +27,14 @@ def grid_of(data: bytes, sheet: str | None, tell: Tell) -> Grid | None:
     kind = "Parquet file" if data.startswith(b"PAR1") else "xlsx workbook"
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and the like
-            return _parquet(data) if data.startswith(b"PAR1") else _workbook(data, sheet, tell)
+            return _parquet(data) if data.startswith(b"PAR1") else _workbook(data, sheet, notify)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # these libraries have no one error for a damaged file
         raise InputError(f"it is not a readable {kind}: {error}") from None
 
 
-def _workbook(data: bytes, wanted: str | None, tell: Tell) -> Grid:
+def _workbook(data: bytes, wanted: str | None, notify: Notify) -> Grid:
     import openpyxl
 
     members = zipfile.ZipFile(io.BytesIO(data)).infolist()
@@ -54,7 +54,7 @@ def _workbook(data: bytes, wanted: str | None, tell: Tell) -> Grid:
             )
         wanted = tables[0]
         if len(sheets) > 1:
-            tell(f"The sheet {wanted!r} is read.")
+            notify(f"The sheet {wanted!r} is read.")
     if wanted not in sheets:
         raise unknown("sheet", wanted, sheets)
     lines, width = [], 0

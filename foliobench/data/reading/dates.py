@@ -9,7 +9,7 @@ from typing import Any
 
 from foliobench.data.reading.grid import Grid, text
 from foliobench.data.reading.options import DATES
-from foliobench.data.reading.sources import Tell
+from foliobench.data.reading.sources import Notify
 
 HEADERS = frozenset(
     {
@@ -109,7 +109,7 @@ def _other_moment(written: str) -> datetime | None:
     return from_number(written)
 
 
-def parse(column: Grid, order: str | None, tell: Tell) -> list[datetime]:
+def parse(column: Grid, order: str | None, notify: Notify) -> list[datetime]:
     cells = column.cells[:, 0].tolist()
     distinct = list(dict.fromkeys(cells))
     doubtful = any(_YEAR_LAST.fullmatch(text(cell).lstrip("'")) for cell in distinct)
@@ -130,7 +130,7 @@ def parse(column: Grid, order: str | None, tell: Tell) -> list[datetime]:
             raise column.error(row, 0, "may be day-first or month-first. Say which with --dates.")
     each, found = next(iter(whole.items()))
     if doubtful and not order:
-        tell(f"Dates are read as {each}.")
+        notify(f"Dates are read as {each}.")
     known = dict(zip(distinct, found, strict=True))
     return [known[cell] for cell in cells]
 

@@ -10,7 +10,7 @@ from foliobench.core.errors import InputError
 from foliobench.data.reading import dates
 from foliobench.data.reading.grid import Cells, Grid, text
 from foliobench.data.reading.numbers import is_missing, looks_numeric
-from foliobench.data.reading.sources import Tell
+from foliobench.data.reading.sources import Notify
 
 SAMPLE = 200  # rows in which the table must begin
 _COUNTERS = (
@@ -42,19 +42,19 @@ def key(cell: Any) -> str:
     return re.sub(r"[\W_]+", "", text(cell).lower())
 
 
-def find(grid: Grid, tell: Tell) -> Frame:
+def find(grid: Grid, notify: Notify) -> Frame:
     found = _date_column(grid.cells)
     if found is None and _date_column(grid.cells.T):
         grid = grid.flipped()
         found = _date_column(grid.cells)
-        tell("The dates run across the top, so each row is read as an asset.")
+        notify("The dates run across the top, so each row is read as an asset.")
     column, start = found or (None, _first_numbers(grid.cells))
     stop = len(grid.cells)
     while stop > start + 1 and _is_note(grid.cells[stop - 1], column):
         stop -= 1
     if stop < len(grid.cells):
         line = "column" if grid.transposed else "row"
-        tell(f"The text from {line} {grid.rows[stop]} on is not data, and is passed over.")
+        notify(f"The text from {line} {grid.rows[stop]} on is not data, and is passed over.")
     header, body = grid.part(slice(start)), grid.part(slice(start, stop))
     # yfinance's last header row names only the dates.
     named = [row for row in header.cells if any(text(c) for j, c in enumerate(row) if j != column)]

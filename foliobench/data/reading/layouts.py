@@ -13,7 +13,7 @@ from foliobench.data.reading import dates, limits, numbers
 from foliobench.data.reading.frame import Frame, key
 from foliobench.data.reading.grid import Grid, text
 from foliobench.data.reading.options import Options
-from foliobench.data.reading.sources import Tell
+from foliobench.data.reading.sources import Notify
 
 # The best first.
 PRICES = (
@@ -80,27 +80,27 @@ class Table:
     volumes: Array | None = None  # each asset's mean
 
 
-def table_of(frame: Frame, name: str, options: Options, tell: Tell) -> Table:
+def table_of(frame: Frame, name: str, options: Options, notify: Notify) -> Table:
     """`name` is the asset's, should the file hold only one and not name it."""
     if not frame.body.cells.size:
         raise InputError("it holds dates but no numbers.")
-    moments = None if frame.dates is None else dates.parse(frame.dates, options.dates, tell)
+    moments = None if frame.dates is None else dates.parse(frame.dates, options.dates, notify)
     keys = [key(label) for label in frame.body.labels]
     if moments and (ticker := _ticker_column(frame.body, keys, moments)) is not None:
-        return _long(frame.body, ticker, moments, options, tell)
+        return _long(frame.body, ticker, moments, options, notify)
     if moments and frame.dates:
         _require_once(moments, frame.dates, "date")
     if fields := _two_levels(frame.header):
-        table = _by_field(frame.body, *fields, options, tell)
+        table = _by_field(frame.body, *fields, options, notify)
     elif _one_asset(keys, options):
-        table = _by_field(frame.body, frame.body.labels, [name] * len(keys), options, tell)
+        table = _by_field(frame.body, frame.body.labels, [name] * len(keys), options, notify)
     else:
         table = _wide(frame, options)
     if not moments:
         return table
     order = np.argsort(np.array(moments, dtype="datetime64[s]"))
     if order[0] > order[-1]:
-        tell("The newest date comes first; the rows are turned round.")
+        notify("The newest date comes first; the rows are turned round.")
     place = table.place
     return replace(
         table,
@@ -180,7 +180,7 @@ def _kind(field: str, percent: bool) -> str | None:
 
 
 def _by_field(
-    body: Grid, fields: Sequence[str], tickers: Sequence[str], options: Options, tell: Tell
+    body: Grid, fields: Sequence[str], tickers: Sequence[str], options: Options, notify: Notify
 ) -> Table:
     columns: dict[str, list[int]] = {}
     for j, ticker in enumerate(tickers):
@@ -193,7 +193,7 @@ def _by_field(
     used = Counter(
         fields[j] for j, found in zip(chosen, values.T, strict=True) if not np.isnan(found).all()
     )
-    tell(f"The values are those under {listed(map(repr, used))}.")
+    notify(f"The values are those under {listed(map(repr, used))}.")
     traded = [j for own in columns.values() for j in own if key(fields[j]) == "volume"]
     volumes = _lenient(body.part(columns=traded)) if len(traded) == len(chosen) else None
     return Table(
@@ -232,12 +232,14 @@ def _ticker_column(body: Grid, keys: list[str], moments: list[datetime]) -> int 
     return None
 
 
-def _long(body: Grid, ticker: int, moments: list[datetime], options: Options, tell: Tell) -> Table:
+def _long(
+    body: Grid, ticker: int, moments: list[datetime], options: Options, notify: Notify
+) -> Table:
     import pandas as pd
 
     others = [j for j in range(len(body.labels)) if j != ticker]
     chosen = _value_column(body, body.labels, others, options)
-    tell(f"Each row is one asset on one date, with the value under {body.labels[chosen]!r}.")
+    notify(f"Each row is one asset on one date, with the value under {body.labels[chosen]!r}.")
     codes, written = pd.factorize(body.cells[:, ticker])
     merged, names = pd.factorize(np.array([text(cell) for cell in written], dtype=object))
     asset = merged[codes]
@@ -250,7 +252,8 @@ def _long(body: Grid, ticker: int, moments: list[datetime], options: Options, te
     day = np.array([position[moment] for moment in moments])
     source = np.full((len(days), len(names)), -1)
     source[day, asset] = np.arange(len(day))
-    for i in np.flatnonzero(source[day, asset] != np.arange(len(day)))[:1]:
+    if (repeats := np.flatnonzero(source[day, asset] != np.arange(len(day)))).size:
+        i = repeats[0]
         raise body.error(
             source[day[i], asset[i]], ticker, f"repeats the date and ticker of row {body.rows[i]}."
         )

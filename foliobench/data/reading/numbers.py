@@ -114,7 +114,8 @@ def parse(grid: Grid, mark: str | None) -> tuple[Array, bool]:
             except InputError as error:
                 raise grid.error(k // width, k % width, str(error)) from None
             percent |= isinstance(cell, str) and "%" in cell
-    for i, j in np.argwhere(np.isinf(values))[:1]:
+    if np.isinf(values).any():
+        i, j = np.argwhere(np.isinf(values))[0]
         raise grid.error(i, j, "is not a finite number.")
     return values, percent
 

@@ -11,7 +11,7 @@ from foliobench.data.history import History, simple_returns
 from foliobench.data.reading import dates
 from foliobench.data.reading.layouts import Table
 from foliobench.data.reading.options import VALUES, Options
-from foliobench.data.reading.sources import Tell
+from foliobench.data.reading.sources import Notify
 
 Mask = NDArray[np.bool_]
 
@@ -27,7 +27,7 @@ _MEANINGS = {
 }
 
 
-def history_of(table: Table, options: Options, tell: Tell, warn: Tell) -> History:
+def history_of(table: Table, options: Options, notify: Notify, warn: Notify) -> History:
     import pandas as pd
 
     if np.isnan(table.values).all():
@@ -43,7 +43,7 @@ def history_of(table: Table, options: Options, tell: Tell, warn: Tell) -> Histor
         dates.labels(moments) if moments else tuple(f"period {i + 1}" for i in range(len(values)))
     )
     if not traded.all():
-        tell(f"{int((~traded).sum())} dates with no value at all are passed over, as holidays.")
+        notify(f"{int((~traded).sum())} dates with no value at all are passed over, as holidays.")
     returns, labels = _simple(values, kind), labels[kind == "prices" :]
 
     assets, periods = _kept(np.isnan(returns), table, traded, options)
@@ -63,7 +63,7 @@ def history_of(table: Table, options: Options, tell: Tell, warn: Tell) -> Histor
     per_year = options.periods_per_year or (dates.periods_per_year(moments) if moments else None)
     span = f", {labels[0]} to {labels[-1]}" if moments else ", with no dates, oldest first"
     pace = f", {per_year:g} a year" if per_year else ""
-    tell(
+    notify(
         f"The values are read as {_MEANINGS[kind]}: {len(names)} assets over {len(returns)} "
         f"periods{span}{pace}."
     )
@@ -132,7 +132,8 @@ def _require_possible(table: Table, kind: str) -> None:
         if kind == "prices"
         else f"is not possible among {_MEANINGS[kind]}"
     )
-    for i, j in np.argwhere(bad)[:1]:
+    if bad.any():
+        i, j = np.argwhere(bad)[0]
         raise InputError(
             f"{table.place(i, j)}: {values[i, j]:g} {fault}. Leave a cell empty where there "
             "is no value."
@@ -165,7 +166,7 @@ def _report_holes(
     names: tuple[str, ...],
     labels: tuple[str, ...],
     policy: str,
-    warn: Tell,
+    warn: Notify,
 ) -> None:
     def described(j: np.intp) -> str:
         present = np.flatnonzero(~holes[:, j])
@@ -189,7 +190,7 @@ def _report_holes(
         warn(f"Left out {len(lost)} of {len(labels)} periods ({when}), to keep {causes}. {rule}")
 
 
-def _report_splits(returns: Array, names: list[str], labels: tuple[str, ...], warn: Tell) -> None:
+def _report_splits(returns: Array, names: list[str], labels: tuple[str, ...], warn: Notify) -> None:
     """A move near a split's ratio, and far beyond the asset's usual ones."""
     found = []
     for j in np.flatnonzero(((returns < -0.3) | (returns > 0.45)).any(axis=0)):

@@ -16,7 +16,7 @@ from foliobench.core.errors import InputError
 from foliobench.data.reading import limits
 from foliobench.data.reading.grid import Grid
 
-Tell = Callable[[str], None]
+Notify = Callable[[str], None]
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".parquet")
 DELIMITERS = "\t;,|"
@@ -77,7 +77,7 @@ def content(path: Path) -> bytes:
     return data
 
 
-def decoded(data: bytes, encoding: str | None, tell: Tell) -> str:
+def decoded(data: bytes, encoding: str | None, notify: Notify) -> str:
     encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:4096]
     if not encoding and head.count(0) > len(head) / 4:
@@ -91,7 +91,7 @@ def decoded(data: bytes, encoding: str | None, tell: Tell) -> str:
             ) from None
         encoding = _code_page(data)
         text = data.decode(encoding, "replace")
-        tell(
+        notify(
             f"The text is not UTF-8, and is read as {encoding}. If names look wrong, set "
             "--encoding."
         )

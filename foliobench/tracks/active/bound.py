@@ -118,7 +118,7 @@ def _bound(instance: Mandate) -> float | None:
     z[1:-cone] = np.maximum(z[1:-cone], 0.0)
     z[-cone] = max(z[-cone], np.linalg.norm(z[len(z) - cone + 1 :]))
     slope = cost + matrix.T @ z
-    least = np.where(slope > 0, low, high)
-    least[0] = np.clip(-slope[0] / 2, low[0], high[0])
-    bound = float((least[0] ** 2 + slope @ least - sides @ z) * unit**2)
+    minimiser = np.where(slope > 0, low, high)
+    minimiser[0] = np.clip(-slope[0] / 2, low[0], high[0])
+    bound = float((minimiser[0] ** 2 + slope @ minimiser - sides @ z) * unit**2)
     return bound if np.isfinite(bound) else None

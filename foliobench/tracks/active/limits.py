@@ -36,13 +36,16 @@ def _needed(caps: Array, weight: float) -> int:
 
 
 def _check_count(instance: Mandate, caps: Array) -> None:
-    benchmark, least = instance.benchmark, instance.min_weight
-    room = min(int(np.count_nonzero(caps)), int((1 + FEASIBILITY) / least) if least else len(caps))
+    benchmark, min_weight = instance.benchmark, instance.min_weight
+    room = min(
+        int(np.count_nonzero(caps)),
+        int((1 + FEASIBILITY) / min_weight) if min_weight else len(caps),
+    )
     if max(instance.min_assets, _needed(caps, 1.0)) > room:
         raise InfeasibleError(
             f"min_assets {instance.min_assets} and max_active_weight "
             f"{instance.max_active_weight:g} need more assets than can be held: of this market's "
-            f"{len(caps)}, at most {room} can have min_weight {least:g}."
+            f"{len(caps)}, at most {room} can have min_weight {min_weight:g}."
         )
     forced = int((benchmark > instance.max_active_weight + FEASIBILITY).sum())
     needs = {"max_active_weight": max(forced, _needed(caps, 1.0))}

@@ -167,10 +167,10 @@ class Active(Mandate):
 
     def _exposures(self, x: Array, active: Array, variance: float) -> Iterator[Exposure]:
         """Constraints (5) to (11) of the paper."""
-        names, most = self.market.names, self.max_active_weight
+        names, widest = self.market.names, self.max_active_weight
         for i in dict.fromkeys((int(active.argmax()), int(active.argmin()))):
             label = f"the active weight of asset {names[i]}"
-            yield Exposure("active-weight", label, float(active[i]), -most, most)
+            yield Exposure("active-weight", label, float(active[i]), -widest, widest)
         for constraint, labels, limit in (
             ("sector", self.sectors, self.sector_limit),
             ("cap-group", self.cap_groups, self.cap_group_limit),

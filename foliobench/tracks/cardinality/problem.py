@@ -49,16 +49,21 @@ class Cardinality(Instance):
         upper: Any = 1.0,
     ) -> None:
         super().__init__(market)
-        most, least = as_count(max_assets, "max_assets", 1), as_number(min_weight, "min_weight")
-        if not 0 <= least <= 1:
-            raise InputError(f"min_weight must lie between 0 and 1, not {least:g}.")
+        max_assets, min_weight = (
+            as_count(max_assets, "max_assets", 1),
+            as_number(min_weight, "min_weight"),
+        )
+        if not 0 <= min_weight <= 1:
+            raise InputError(f"min_weight must lie between 0 and 1, not {min_weight:g}.")
         caps = constraints.as_caps(upper, market)
-        usable = np.where(caps >= least, caps, 0.0)
-        _require_room(usable, most, least)
+        usable = np.where(caps >= min_weight, caps, 0.0)
+        _require_room(usable, max_assets, min_weight)
         if target_return is not None:
             target_return = constraints.as_target(target_return, market, usable)
-            _require_reachable(target_return, market.mean, usable, most, least)
-        self.define(target_return=target_return, max_assets=most, min_weight=least, upper=caps)
+            _require_reachable(target_return, market.mean, usable, max_assets, min_weight)
+        self.define(
+            target_return=target_return, max_assets=max_assets, min_weight=min_weight, upper=caps
+        )
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -83,27 +88,30 @@ class Cardinality(Instance):
         return Verdict(variance, tuple(violations), assets_held=len(held))
 
 
-def _require_room(caps: Array, most: int, least: float) -> None:
+def _require_room(caps: Array, max_assets: int, min_weight: float) -> None:
     room = np.cumsum(np.sort(caps)[::-1])
     if room[-1] < 1 - ROUND_OFF:
         raise InfeasibleError(
-            f"The caps that reach min_weight {least:g} sum to {room[-1]:.6g}, less than 1."
+            f"The caps that reach min_weight {min_weight:g} sum to {room[-1]:.6g}, less than 1."
         )
     needed = int(np.searchsorted(room, 1 - ROUND_OFF)) + 1
-    if needed > most:
+    if needed > max_assets:
         raise InfeasibleError(
-            f"Within their caps {most} assets hold at most {room[most - 1]:.6g} of the budget. "
+            f"Within their caps {max_assets} assets hold at most "
+            f"{room[max_assets - 1]:.6g} of the budget. "
             f"max_assets must be at least {needed}."
         )
-    if needed * least > 1 + ROUND_OFF:
+    if needed * min_weight > 1 + ROUND_OFF:
         raise InfeasibleError(
             f"The caps need {needed} assets, so min_weight can be at most {1 / needed:.6g}."
         )
 
 
-def _require_reachable(target: float, mean: Array, caps: Array, most: int, least: float) -> None:
+def _require_reachable(
+    target: float, mean: Array, caps: Array, max_assets: int, min_weight: float
+) -> None:
     slack = ROUND_OFF * max(abs(target), float(np.abs(mean).mean()))
-    if most == 1 or least > 0.5:
+    if max_assets == 1 or min_weight > 0.5:
         alone = mean[caps >= 1 - ROUND_OFF]
         nearest = alone[np.abs(alone - target).argmin()]
         if abs(nearest - target) > slack:
@@ -113,14 +121,14 @@ def _require_reachable(target: float, mean: Array, caps: Array, most: int, least
     elif np.ptp(caps) == 0:
         # At either end the fewest assets are held, each with its minimum and the rest by rank.
         count, ranked = math.ceil((1 - ROUND_OFF) / caps[0]), np.sort(mean)
-        spare = 1 - count * least
-        weights = np.full(count, least)
+        spare = 1 - count * min_weight
+        weights = np.full(count, min_weight)
         if spare > 0:
-            room = np.full(count, (caps[0] - least) / spare)
+            room = np.full(count, (caps[0] - min_weight) / spare)
             weights += spare * linear.cheapest_portfolio(np.arange(float(count)), room)
         low, high = ranked[:count] @ weights, ranked[::-1][:count] @ weights
         if not low - slack <= target <= high + slack:
             raise InfeasibleError(
-                f"No portfolio has the target return {target:.12g}. With min_weight {least:g} "
+                f"No portfolio has the target return {target:.12g}. With min_weight {min_weight:g} "
                 f"the reachable range is {low:.12g} to {high:.12g}."
             )

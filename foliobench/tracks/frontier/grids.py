@@ -25,7 +25,13 @@ _GRIDS = {
 
 
 def risk_aversion_grid(points: int = 119) -> Array:
-    """The paper's grid of 119 (374 stocks), 129 (497 stocks) or 99 (its reductions) values."""
+    """The paper's grid of 119 (374 stocks), 129 (497 stocks) or 99 (its reductions) values.
+
+    They are risk aversions λ for daily returns, rising from 0. Raises InputError for other counts.
+
+    Example:
+        fb.Frontier(market, fb.risk_aversion_grid(119))
+    """
     if points not in _GRIDS:
         raise InputError(f"The paper's grids have 99, 119 or 129 points, not {points!r}.")
     ranges = [np.arange(first, last + step / 100, step) for first, step, last in _GRIDS[points]]
@@ -35,7 +41,11 @@ def risk_aversion_grid(points: int = 119) -> Array:
 def largest_risk_aversion(market: Market, upper: Any = 1.0, tolerance: float = 1e-8) -> float:
     """The least λ, to 0.1%, whose portfolio's variance is within `tolerance` of the minimum.
 
-    The default is the paper's, for daily returns.
+    The default is the paper's, for daily returns. `upper` caps each weight. Raises InputError if
+    the tolerance is below the variance's round-off.
+
+    Example:
+        aversions = np.linspace(0, fb.largest_risk_aversion(market), 50)
     """
     if as_number(tolerance, "tolerance") <= 0:
         raise InputError(f"tolerance must be positive, not {tolerance}.")

@@ -53,14 +53,14 @@ class MeanVariance(Instance):
         violations = list(self.constraints.violations(x))
         variance, gradient = risk.variance_and_gradient(self.market, x)
         if target is None:
-            least = float(gradient @ linear.cheapest_portfolio(gradient, self.upper))
+            lowest_slope = float(gradient @ linear.cheapest_portfolio(gradient, self.upper))
         else:
             # Means that differ by round-off are equal, or the bound would rest on their last bits.
             excess = (mean - target) * (abs(mean - target) > tolerances.ROUND_OFF * abs(target))
-            least = linear.least_cost(gradient, self.upper, excess)
+            lowest_slope = linear.least_cost(gradient, self.upper, excess)
         # The tangent plane at any x lies below a convex function.
         objective = float(variance)
-        bound = max(0.0, objective + least - float(gradient @ x))
+        bound = max(0.0, objective + lowest_slope - float(gradient @ x))
         return Verdict(
             objective,
             tuple(violations),

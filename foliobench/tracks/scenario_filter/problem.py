@@ -79,10 +79,10 @@ class ScenarioFilter(Instance):
             size = max(1, abs(len(valid) - self.drop))
             return Verdict(math.nan, (*violations, Violation("dropped", size, message)))
         kept = np.delete(returns, list(dropped), axis=0)
-        mean, least = kept.mean(axis=0), self.min_return
-        if least is not None:  # this row depends on the answer, so it is not in `constraints`
-            most = least if self.exact_return else math.inf
-            violations = list(self.constraints.with_row("return", mean, least, most).violations(x))
+        mean, low = kept.mean(axis=0), self.min_return
+        if low is not None:  # this row depends on the answer, so it is not in `constraints`
+            high = low if self.exact_return else math.inf
+            violations = list(self.constraints.with_row("return", mean, low, high).violations(x))
         held = int((x >= tolerances.HELD).sum())
         return Verdict(float((kept @ x).var()), tuple(violations), assets_held=held)
 
