@@ -30,7 +30,7 @@ def preset(name: str) -> list[str]:
 
 
 def snapshot(
-    tickers: Sequence[str], start: date, end: date, out: Path, tell: Callable[[str], None]
+    tickers: Sequence[str], start: date, end: date, out: Path, notify: Callable[[str], None]
 ) -> str:
     """Write `out`, with both ends included, and return its checksum.
 
@@ -45,7 +45,7 @@ def snapshot(
         raise InputError(f"The start, {start}, must come before the end, {end}.")
     if out.is_dir() or not out.parent.is_dir():
         raise InputError(f"{out} cannot be written: it must be a file in a folder that exists.")
-    tables, failed = _download(wanted, start, end, tell)
+    tables, failed = _download(wanted, start, end, notify)
     if not failed:
         return _save(tables, out)
     kept = f"{out} is not written."
@@ -57,7 +57,7 @@ def snapshot(
 
 
 def _download(
-    tickers: Sequence[str], start: date, end: date, tell: Callable[[str], None]
+    tickers: Sequence[str], start: date, end: date, notify: Callable[[str], None]
 ) -> tuple[list["pd.DataFrame"], list[str]]:
     try:
         import yfinance
@@ -71,24 +71,24 @@ def _download(
     tables, failed = [], list[str]()
     for i, ticker in enumerate(tickers):
         try:
-            tables.append(_with_retries(yfinance, ticker, start, end, tell))
+            tables.append(_with_retries(yfinance, ticker, start, end, notify))
         except yfinance.exceptions.YFRateLimitError:
-            tell(f"{ticker}: Yahoo still limits the rate, so no more is asked of it.")
+            notify(f"{ticker}: Yahoo still limits the rate, so no more is asked of it.")
             return tables, [*failed, *tickers[i:]]
         except Exception as error:  # the HTTP layer's errors come through as they are
-            tell(f"{ticker}: {error}")
+            notify(f"{ticker}: {error}")
             failed.append(ticker)
     return tables, failed
 
 
 def _with_retries(
-    yfinance: Any, ticker: str, start: date, end: date, tell: Callable[[str], None]
+    yfinance: Any, ticker: str, start: date, end: date, notify: Callable[[str], None]
 ) -> "pd.DataFrame":
     for pause in BACK_OFF:
         try:
             return _history(yfinance, ticker, start, end)
         except yfinance.exceptions.YFRateLimitError:
-            tell(f"{ticker}: Yahoo limits the rate. Trying again in {pause:g} s.")
+            notify(f"{ticker}: Yahoo limits the rate. Trying again in {pause:g} s.")
             time.sleep(pause)
     return _history(yfinance, ticker, start, end)
 
