@@ -6,13 +6,16 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 HAS_TORCH := $(BIN)/python -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("torch"))'
 
-.PHONY: run test lint bench wheel-test
+.PHONY: run test test-quick lint bench wheel-test
 
 run: .venv/run.stamp
 	$(BIN)/foliobench run --suite quick --jobs $(JOBS)
 
 test: .venv/test.stamp
 	$(BIN)/pytest --numprocesses $(JOBS)
+
+test-quick: .venv/test.stamp
+	$(BIN)/pytest --numprocesses $(JOBS) --quick -rfE
 
 lint: .venv/test.stamp
 	$(BIN)/ruff check .

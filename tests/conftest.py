@@ -1,12 +1,34 @@
 import os
+import subprocess
+import sys
 
 # Set before NumPy loads: tests run side by side, and threads would only fight.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 COMMON = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}
 settings.register_profile("quick", max_examples=60, derandomize=True, **COMMON)
 settings.register_profile("thorough", max_examples=3000, derandomize=False, **COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="Skip the slow kinds of test.")
+
+
+def pytest_configure(config):
+    """With --quick a test is skipped where it would start Python anew, or read real data."""
+    if not config.getoption("--quick"):
+        return
+    os.environ["QUICK_TESTS"] = "1"
+    start = subprocess.Popen.__init__
+
+    def skip_python(process, arguments, *others, **options):
+        if os.environ.get("PYTEST_CURRENT_TEST") and arguments[0] == sys.executable:
+            pytest.skip("it starts Python anew")
+        start(process, arguments, *others, **options)
+
+    subprocess.Popen.__init__ = skip_python

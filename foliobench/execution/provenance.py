@@ -72,9 +72,20 @@ def code_of(method: Method) -> tuple[str, dict[str, str]]:
             else:
                 outside.add(top)
     joined = b"\0".join(sorted(sources.values()))
-    packages = sorted({p for name in outside for p in _distributions().get(name, ())})
+    packages = sorted({p for name in outside for p in _packages_of(name)})
     versions = {"python": platform.python_version(), **{p: _version(p) for p in packages}}
     return hashlib.sha256(joined).hexdigest()[:16], versions
+
+
+@cache
+def _packages_of(module: str) -> list[str]:
+    """Most packages bear their module's name, and listing all that are installed is slow."""
+    if module in sys.stdlib_module_names:
+        return []
+    try:
+        return [metadata.distribution(module).name]
+    except metadata.PackageNotFoundError:
+        return _distributions().get(module, [])
 
 
 @cache

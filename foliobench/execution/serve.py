@@ -60,6 +60,8 @@ class Server:
         call, send = request.call, self._connection.send
         if call.file:
             load_file(Path(call.file))
+        else:
+            importlib.import_module(call.module)  # quicker than looking through every method
         method = registry.find(request.problem.track, call.method)
         for name in method.needs:
             importlib.import_module(name)
