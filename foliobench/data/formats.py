@@ -1,6 +1,7 @@
 """Readers for the catalog's file formats. Each takes its files by role."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -148,7 +149,7 @@ def pods_dated(returns: Path, fundamentals: Path, **others: Path) -> History:
     )
 
 
-def pods_panel(returns: Path, fundamentals: Path) -> Panel:
+def pods_panel(returns: Path, fundamentals: Path, risk_scale: float = 1.0) -> Panel:
     """The firms that have both returns and a market cap, which is that of `CAPS_DATE`."""
     whole = pods_dated(returns, fundamentals)
     assert whole.features is not None
@@ -157,7 +158,7 @@ def pods_panel(returns: Path, fundamentals: Path) -> Panel:
     firms = whole.features[known]
     daily = History(whole.returns[:, known], tuple(firms.index), dates=whole.dates)
     caps, anchor = firms["market cap"].to_numpy(np.float64), whole.dates.index(CAPS_DATE) + 1
-    return panel_of(daily, caps, anchor, tuple(firms["sector"]), len(firms))
+    return panel_of(daily, caps, anchor, tuple(firms["sector"]), len(firms), risk_scale)
 
 
 READERS: dict[str, Callable[..., Source]] = {
@@ -169,4 +170,5 @@ READERS: dict[str, Callable[..., Source]] = {
     "pods-bare": pods_bare,
     "pods-dated": pods_dated,
     "pods-panel": pods_panel,
+    "pods-panel-doubled": partial(pods_panel, risk_scale=2.0),
 }

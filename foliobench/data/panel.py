@@ -94,6 +94,7 @@ class _Estimates:
     caps: Array  # one row for the start of each day
     sectors: Labels
     members: int
+    risk_scale: float
 
     def __call__(self, period: int) -> Period:
         day, returns = WINDOW + STEP * period, self.daily.returns
@@ -104,7 +105,7 @@ class _Estimates:
         market = active_market(
             tuple(self.daily.names[i] for i in chosen),
             scores[0],
-            252 * shrunk_covariance(returns[day - WINDOW : day, chosen]),
+            self.risk_scale * 252 * shrunk_covariance(returns[day - WINDOW : day, chosen]),
             benchmark,
             sector=[self.sectors[i] for i in chosen],
             alpha_radius=np.ptp(scores, axis=0) / 2,
@@ -121,14 +122,18 @@ class _Estimates:
         return alpha
 
 
-def panel_of(daily: History, caps: Array, anchor: int, sectors: Labels, members: int) -> Panel:
-    """Four-weekly markets of the largest `members` assets, with `caps` as on day `anchor`."""
+def panel_of(
+    daily: History, caps: Array, anchor: int, sectors: Labels, members: int, risk_scale: float = 1.0
+) -> Panel:
+    """Four-weekly markets of the largest `members` assets, with `caps` as on day `anchor`.
+
+    Each covariance is multiplied by `risk_scale`. The returns that follow it stay as they were.
+    """
     growth = np.cumprod(np.vstack([np.ones(len(caps)), 1 + daily.returns]), axis=0)
     days = range(WINDOW, len(daily.returns) - STEP + 1, STEP)
     if not days:
         raise InputError(f"A panel needs at least {WINDOW + STEP} days.")
     assert daily.names is not None
     dates = tuple(days) if daily.dates is None else tuple(daily.dates[day - 1] for day in days)
-    return Panel(
-        daily.names, dates, _Estimates(daily, caps * growth / growth[anchor], sectors, members)
-    )
+    estimates = _Estimates(daily, caps * growth / growth[anchor], sectors, members, risk_scale)
+    return Panel(daily.names, dates, estimates)

@@ -104,6 +104,16 @@ def test_the_stand_in():
     assert sorted(market.features["cap_group"].value_counts()) == [90, 91, 91, 91, 91]
 
 
+def test_the_volatile_stand_in_doubles_the_covariance_and_nothing_else():
+    real("active-sp454-volatile")
+    calm, volatile = (fb.load_panel(name)[0] for name in ("active-sp454", "active-sp454-volatile"))
+    np.testing.assert_allclose(volatile.market.cov, 2 * calm.market.cov)
+    assert volatile.market.cov.max() == pytest.approx(0.616, rel=0.1)  # the paper's first date
+    assert volatile.market.features.equals(calm.market.features)
+    assert np.array_equal(volatile.market.mean, calm.market.mean)
+    assert np.array_equal(volatile.forward, calm.forward)
+
+
 def test_a_suite_passes_the_last_portfolio_to_the_turnover_term(tmp_path):
     limits = ", ".join(f"{name} = {value}" for name, value in LOOSE.items())
     (tmp_path / "own.toml").write_text(
