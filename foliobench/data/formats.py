@@ -1,6 +1,7 @@
 """Readers for the catalog's file formats. Each takes its files by role."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -149,6 +150,17 @@ def pods_dated(returns: Path, fundamentals: Path, **others: Path) -> History:
     )
 
 
+def pods_with_next_day(next_day: Path, **files: Path) -> History:
+    """Either of those histories, with the day that followed it as one more row."""
+    import pandas as pd
+
+    history = pods_bare(**files) if "tickers" in files else pods_dated(**files)
+    assert history.names is not None
+    day = pd.read_csv(next_day, index_col=0)[list(history.names)]
+    dates = history.dates and (*history.dates, *_dates(day, "%m/%d/%y"))
+    return replace(history, returns=np.vstack([history.returns, day]), dates=dates)
+
+
 def pods_panel(returns: Path, fundamentals: Path, risk_scale: float = 1.0) -> Panel:
     """The firms that have both returns and a market cap, which is that of `CAPS_DATE`."""
     whole = pods_dated(returns, fundamentals)
@@ -169,6 +181,7 @@ READERS: dict[str, Callable[..., Source]] = {
     "csv-prices": csv_prices,
     "pods-bare": pods_bare,
     "pods-dated": pods_dated,
+    "pods-with-next-day": pods_with_next_day,
     "pods-panel": pods_panel,
     "pods-panel-doubled": partial(pods_panel, risk_scale=2.0),
 }

@@ -65,7 +65,15 @@ def with_intervals(
 
 
 def out_of_sample(weights: Array, held_out: History | None) -> dict[str, list[float]]:
-    """The figures of constant weights over the held-out periods; of a frontier, its mean."""
+    """The figures of constant weights over the held-out periods; of a frontier, its mean.
+
+    A single period gives the mean and the median of the portfolios' returns, each with the least
+    and the greatest in the place of an interval.
+    """
+    if held_out is not None and len(held_out.returns) == 1:
+        each = np.atleast_2d(weights) @ held_out.returns[0]
+        centres = {"mean_next_return": each.mean(), "median_next_return": np.median(each)}
+        return {k: [float(v), float(each.min()), float(each.max())] for k, v in centres.items()}
     if held_out is None or len(held_out.returns) < FEWEST_PERIODS:
         return {}
     returns = held_out.returns @ np.atleast_2d(weights).mean(axis=0)

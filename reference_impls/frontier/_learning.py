@@ -7,32 +7,34 @@ import numpy as np
 import foliobench as fb
 from reference_impls.frontier._sweep import sweep
 from reference_impls.moments import needs_covariance
+from reference_impls.stopwatch import Stopwatch
 
 HELD = 1e-6
 TREES = 150
 
 
 def needs_earlier(instance: fb.Frontier) -> str | None:
+    """Say why a learner cannot run on the instance, or return None if it can."""
     if instance.market.earlier is None:
         return "needs an earlier window to learn from"
     return needs_covariance(instance)
 
 
-def training_labels(instance: fb.Frontier, deadline: float) -> fb.Array:
-    """(5): 1 for the assets held at some λ in the earlier window."""
+def training_labels(instance: fb.Frontier, stopwatch: Stopwatch) -> fb.Array:
+    """Label with 1 the assets that are held at some λ in the earlier window, as in (5)."""
     earlier = instance.market.earlier
     assert earlier is not None
     same_assets = earlier.names == instance.market.names
     upper = instance.upper if same_assets else np.ones(len(earlier.mean))
-    found = sweep(earlier.cov, earlier.mean, upper, instance.risk_aversions, deadline)
+    found = sweep(earlier.cov, earlier.mean, upper, instance.risk_aversions, stopwatch)
     return np.asarray((found.x >= HELD).any(axis=0), np.float64)
 
 
-def classify(instance: fb.Frontier, deadline: float, model: Any) -> fb.Array:
+def classify(instance: fb.Frontier, stopwatch: Stopwatch, model: Any) -> fb.Array:
     """Fit a scikit-learn model on the earlier window, and score the present one's assets."""
     market, earlier = instance.market, instance.market.earlier
     assert earlier is not None
-    labels = training_labels(instance, deadline)
+    labels = training_labels(instance, stopwatch)
     if labels.all():  # nothing to tell apart
         return np.ones(len(market.mean))
     columns = [name for name in _numeric_columns(earlier) if name in _numeric_columns(market)]
@@ -41,7 +43,7 @@ def classify(instance: fb.Frontier, deadline: float, model: Any) -> fb.Array:
 
 
 def after_feature_selection(model: Any, seed: int) -> Any:
-    """Section 4.3.1: the model sees the half of the features that extra trees rank highest."""
+    """Give the model the half of the features that extra trees rank highest (section 4.3.1)."""
     from sklearn.ensemble import ExtraTreesClassifier
     from sklearn.feature_selection import SelectFromModel
     from sklearn.pipeline import make_pipeline

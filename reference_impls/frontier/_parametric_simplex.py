@@ -18,7 +18,7 @@ RISK, REWARD = -2, -1
 
 
 def vertices(market: fb.Market, upper: fb.Array) -> Iterator[tuple[float, fb.Array]]:
-    """Each vertex of the path after the γ down to which it is optimal. The last γ is zero."""
+    """Yield (γ, weights) for each vertex, which is optimal down to that γ. The last γ is zero."""
     assert market.returns is not None
     deviations = market.returns - market.mean
     # Scaled so that risk and reward are of order 1. Round-off in a riskless market is not risk.
@@ -37,6 +37,8 @@ def vertices(market: fb.Market, upper: fb.Array) -> Iterator[tuple[float, fb.Arr
 
 
 class Dictionary:
+    """The simplex method's current vertex and tableau. Variable n + t is deviation t."""
+
     def __init__(self, deviations: fb.Array, mean: fb.Array, upper: fb.Array) -> None:
         self.periods, self.n = periods, n = deviations.shape
         weights = greatest_return(mean, upper)  # optimal for γ = ∞
@@ -52,10 +54,11 @@ class Dictionary:
         self.tableau = np.asfortranarray(np.vstack([np.ones(n - 1), rows, risk, reward]))
 
     def weights(self) -> fb.Array:
+        """Return a copy of the portfolio at this vertex."""
         return self.values[: self.n].copy()
 
     def next_breakpoint(self, gamma: float) -> tuple[float, int, float]:
-        """The greatest γ at which moving a nonbasic variable pays, its column and its direction."""
+        """Find the greatest γ at which a nonbasic variable enters, its column and direction."""
         variables, risk = self.nonbasic, -self.tableau[RISK]
         is_weight = variables < self.n
         inward = np.where(self.values[variables] > 0, -1.0, 1.0)
@@ -75,6 +78,7 @@ class Dictionary:
         return end, column, float(direction[column])
 
     def pivot(self, column: int, direction: float) -> None:
+        """Move that variable until it or a basic one meets a bound, and update the tableau."""
         entering, basic, tableau = self.nonbasic[column], self.basic, self.tableau
         # In terms of |value|, which falls to zero or rises to a cap.
         speed = -direction * tableau[:RISK, column] * self.signs[basic]

@@ -1,6 +1,5 @@
 """Solving on a selection of the assets, equation (6)."""
 
-import time
 from collections.abc import Callable
 
 import numpy as np
@@ -8,36 +7,41 @@ import numpy as np
 import foliobench as fb
 from reference_impls.backends.model import Solution
 from reference_impls.frontier._sweep import sweep
+from reference_impls.stopwatch import Stopwatch
 
-# Gives each asset a score, from the instance and a deadline. Above ½, it is predicted to be held.
-Predictor = Callable[[fb.Frontier, float], fb.Array]
+# Gives each asset a score, from the instance and a stopwatch. Above ½ predicts that it is held.
+Predictor = Callable[[fb.Frontier, Stopwatch], fb.Array]
 
 
 def select(scores: fb.Array, upper: fb.Array) -> fb.Indices:
-    """The predicted assets, and the next likeliest as far as the caps need to hold the budget."""
+    """Take the predicted assets, and the next likeliest until the caps can hold the budget."""
     order = np.argsort(-scores, kind="stable")
     needed = int(np.searchsorted(np.cumsum(upper[order]), 1 - 1e-12)) + 1
     return np.sort(order[: max(needed, int((scores > 0.5).sum()))])
 
 
 def sweep_on(
-    instance: fb.Frontier, assets: fb.Indices, aversions: fb.Array, deadline: float
+    instance: fb.Frontier, assets: fb.Indices, aversions: fb.Array, stopwatch: Stopwatch
 ) -> Solution:
+    """Solve for each λ with these assets alone. All other weights are zero."""
     market = instance.market
     cov = market.cov[np.ix_(assets, assets)]
-    found = sweep(cov, market.mean[assets], instance.upper[assets], aversions, deadline)
+    found = sweep(cov, market.mean[assets], instance.upper[assets], aversions, stopwatch)
     weights = np.zeros((len(aversions), len(instance.upper)))
     weights[:, assets] = found.x
     return found._replace(x=weights)
 
 
 def solve_reduced(instance: fb.Frontier, predict: Predictor, time_limit: float) -> fb.Result:
-    started = time.perf_counter()
-    assets = select(predict(instance, started + time_limit), instance.upper)
+    """Predict which assets the frontier holds, and solve with their rows and columns of Σ."""
+    stopwatch = Stopwatch(time_limit)
+    assets = select(predict(instance, stopwatch), instance.upper)
+    training = stopwatch.elapsed
+    found = sweep_on(instance, assets, instance.risk_aversions, stopwatch)
     details = {
         "selected": assets,
         "matrix_size": len(assets),
-        "training_seconds": time.perf_counter() - started,
+        "training_seconds": training,
+        "solving_seconds": stopwatch.elapsed - training,
     }
-    found = sweep_on(instance, assets, instance.risk_aversions, started + time_limit)
     return fb.Result(found.x, "feasible", found.iterations, details=details)

@@ -21,5 +21,9 @@ def solve(
     threshold: float = _completion.STRONG,
     sparsity: float | None = None,
 ) -> fb.Result:
+    """Solve with correlations up to `threshold` set to zero, outside the blocks.
+
+    If `sparsity` is given, the threshold is that at which one block leaves this share of zeros.
+    """
     completion = _completion.components
     return _completion.solve_sparsified(instance, completion, threshold, sparsity, time_limit)

@@ -4,7 +4,6 @@ The data is scaled, and λ divides the return, so that only the costs change and
 factor and starts warm.
 """
 
-import time
 from typing import Any
 
 import foliobench as fb
@@ -12,6 +11,7 @@ from reference_impls import citations
 from reference_impls.backends import clarabel_qp, cvxpy_qp, osqp_qp
 from reference_impls.backends.model import Solution
 from reference_impls.frontier._sweep import each_aversion
+from reference_impls.stopwatch import Stopwatch
 
 
 @fb.method(
@@ -42,7 +42,7 @@ def with_osqp(instance: fb.Frontier, time_limit: float) -> fb.Result:
 def _solve(instance: fb.Frontier, time_limit: float, solver: str, settings: Any) -> fb.Result:
     import cvxpy as cp
 
-    mean, deadline = instance.market.mean, time.perf_counter() + time_limit
+    mean, stopwatch = instance.market.mean, Stopwatch(time_limit)
     x, reward = cp.Variable(len(mean)), cp.Parameter(nonneg=True)
     risk, scale = cvxpy_qp.scaled_risk(instance.market, x)
     constraints = [cp.sum(x) == 1, *cvxpy_qp.within_caps(x, instance.upper)]
@@ -55,5 +55,5 @@ def _solve(instance: fb.Frontier, time_limit: float, solver: str, settings: Any)
         )
 
     return each_aversion(
-        solve_one, mean, instance.upper, instance.risk_aversions, deadline
+        solve_one, mean, instance.upper, instance.risk_aversions, stopwatch
     ).result()

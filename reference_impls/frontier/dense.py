@@ -1,14 +1,13 @@
 """The paper's baseline: one QP for each λ with the whole Σ, each started from the last.
 
-Departure: the active-set solver of HiGHS takes Gurobi's place, here and in every reduction.
+Departure: the active-set solver DAQP takes Gurobi's place, here and in every shortcut.
 """
-
-import time
 
 import foliobench as fb
 from reference_impls import citations
 from reference_impls.frontier._sweep import sweep
 from reference_impls.moments import needs_covariance
+from reference_impls.stopwatch import Stopwatch
 
 
 @fb.method(
@@ -20,7 +19,7 @@ from reference_impls.moments import needs_covariance
     roles=["general-solver", "control"],
 )
 def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
-    market, deadline = instance.market, time.perf_counter() + time_limit
-    return sweep(
-        market.cov, market.mean, instance.upper, instance.risk_aversions, deadline
-    ).result()
+    """Solve model (4) for each risk aversion. Raises NoSolutionError if time runs out first."""
+    market, stopwatch = instance.market, Stopwatch(time_limit)
+    found = sweep(market.cov, market.mean, instance.upper, instance.risk_aversions, stopwatch)
+    return found.result()

@@ -6,7 +6,6 @@ Departures: PyTorch takes MATLAB's place. Each window's returns are standardised
 half the assets, which is the paper's 187 for its 374. Training ends early if time runs short.
 """
 
-import time
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -17,6 +16,7 @@ from reference_impls import citations
 from reference_impls.frontier._learning import needs_earlier, training_labels
 from reference_impls.frontier._reduction import solve_reduced
 from reference_impls.moments import needs_history
+from reference_impls.stopwatch import Stopwatch
 
 if TYPE_CHECKING:
     import torch
@@ -49,6 +49,10 @@ def solve(
     epochs: int = 60,
     learning_rate: float = 2.5e-4,
 ) -> fb.Result:
+    """Train on the earlier window, and solve on the assets that the network selects.
+
+    `hidden` is the number of hidden units. `details` holds the training loss of each epoch.
+    """
     import torch
 
     losses: list[float] = []
@@ -68,7 +72,7 @@ def solve(
 def _predict(
     losses: list[float],
     instance: fb.Frontier,
-    deadline: float,
+    stopwatch: Stopwatch,
     *,
     hidden: int,
     epochs: int,
@@ -77,10 +81,10 @@ def _predict(
     import torch
 
     assert instance.market.earlier is not None
-    labels = torch.from_numpy(training_labels(instance, deadline)).long()
+    labels = torch.from_numpy(training_labels(instance, stopwatch)).long()
     if labels.all():  # nothing to tell apart
         return np.ones(len(instance.upper))
-    stop = deadline - (1 - TRAINING_SHARE) * (deadline - time.perf_counter())
+    training_time = stopwatch.share(TRAINING_SHARE)
     lstm, head = _layers(hidden)
 
     def logits(sequences: torch.Tensor) -> torch.Tensor:
@@ -92,7 +96,7 @@ def _predict(
     adam = torch.optim.Adam(parameters, learning_rate, (0.9, 0.999), eps=1e-8, weight_decay=1e-5)
     training = _sequences(instance.market.earlier)
     batches = torch.randperm(len(labels)).chunk(2)
-    while len(losses) < epochs and time.perf_counter() < stop:
+    while len(losses) < epochs and not training_time.expired:
         losses.append(0.0)
         for batch in batches:
             adam.zero_grad()

@@ -19,13 +19,15 @@ from reference_impls.frontier._reduction import Predictor, solve_reduced
     applies=_learning.needs_earlier,
 )
 def solve(instance: fb.Frontier, seed: int, time_limit: float) -> fb.Result:
+    """Solve on the assets that the network selects, after training on the earlier window."""
     return solve_reduced(instance, predictor(seed), time_limit)
 
 
 def predictor(seed: int) -> Predictor:
+    """Make the untrained model. It is fitted when it is called."""
     from sklearn.neural_network import MLPClassifier
 
     model = MLPClassifier(
         (50,), "tanh", solver="lbfgs", alpha=0.01, max_iter=1000, random_state=seed
     )
-    return lambda instance, deadline: _learning.classify(instance, deadline, model)
+    return lambda instance, stopwatch: _learning.classify(instance, stopwatch, model)

@@ -19,11 +19,13 @@ from reference_impls.frontier._reduction import Predictor, solve_reduced
     applies=_learning.needs_earlier,
 )
 def solve(instance: fb.Frontier, seed: int, time_limit: float) -> fb.Result:
+    """Solve on the assets that naive Bayes selects, after training on the earlier window."""
     return solve_reduced(instance, predictor(seed), time_limit)
 
 
 def predictor(seed: int) -> Predictor:
+    """Make the untrained model. It is fitted when it is called."""
     from sklearn.naive_bayes import GaussianNB
 
     model = _learning.after_feature_selection(GaussianNB(), seed)
-    return lambda instance, deadline: _learning.classify(instance, deadline, model)
+    return lambda instance, stopwatch: _learning.classify(instance, stopwatch, model)

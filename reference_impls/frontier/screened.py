@@ -4,21 +4,21 @@ The guess then costs time at worst, never accuracy. It comes from the LP reducti
 variant from logistic regression. The QP solver is that of the paper's methods.
 """
 
-import time
-
 import numpy as np
 
 import foliobench as fb
 from reference_impls.frontier import _learning, logistic_reduction, lp_reduction
 from reference_impls.frontier._reduction import Predictor, select, sweep_on
+from reference_impls.stopwatch import Stopwatch
 
 TOLERANCE = 1e-9
 HELD = 1e-8
-MOST_ADDED = 5  # for each λ in a round: after a poor guess, most violators are false alarms
+MAX_ADDED = 5  # for each λ in a round: after a poor guess, most violators are false alarms
 
 
 @fb.method("screened", solves=fb.Frontier, applies=lp_reduction.applies)
 def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
+    """Find the exact frontier, starting from the assets that the LP reduction keeps."""
     return screen(instance, lp_reduction.predict, time_limit)
 
 
@@ -26,18 +26,20 @@ def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
     "screened-logistic", solves=fb.Frontier, needs=["sklearn"], applies=_learning.needs_earlier
 )
 def solve_from_logistic(instance: fb.Frontier, seed: int, time_limit: float) -> fb.Result:
+    """Find the exact frontier, starting from the assets that logistic regression keeps."""
     return screen(instance, logistic_reduction.predictor(seed), time_limit)
 
 
 def screen(instance: fb.Frontier, predict: Predictor, time_limit: float) -> fb.Result:
-    started, market = time.perf_counter(), instance.market
-    assets = guess = select(predict(instance, started + time_limit), instance.upper)
-    training = time.perf_counter() - started
+    """Solve on the predicted assets, and add others until every portfolio is optimal."""
+    stopwatch, market = Stopwatch(time_limit), instance.market
+    assets = guess = select(predict(instance, stopwatch), instance.upper)
+    training = stopwatch.elapsed
     weights, pending = np.zeros(instance.shape), np.arange(instance.shape[0])
     iterations, rounds, optimal = 0, 0, True
     while pending.size:
         aversions = instance.risk_aversions[pending]
-        found = sweep_on(instance, assets, aversions, started + time_limit)
+        found = sweep_on(instance, assets, aversions, stopwatch)
         weights[pending], iterations, rounds = found.x, iterations + found.iterations, rounds + 1
         optimal &= found.optimal
 
@@ -47,7 +49,7 @@ def screen(instance: fb.Frontier, predict: Predictor, time_limit: float) -> fb.R
         dearest = np.where(found.x > HELD, gradients, -np.inf).max(axis=1)
         size = ((np.abs(risk) + np.abs(market.mean)) * found.x).sum(axis=1)
         gradients[:, assets] = gradients[:, instance.upper == 0] = np.inf
-        cheapest = np.argsort(gradients, axis=1)[:, :MOST_ADDED]
+        cheapest = np.argsort(gradients, axis=1)[:, :MAX_ADDED]
         violates = (
             np.take_along_axis(gradients, cheapest, 1) < (dearest - TOLERANCE * size)[:, None]
         )

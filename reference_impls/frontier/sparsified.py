@@ -1,10 +1,11 @@
-"""Sparsification by correlation, Algorithm 1, solved as a sparse QP.
+"""Sparsification by correlation, Algorithm 1.
 
-Correlations up to τ become zero; then the assets that keep any link get their whole block back. τ
+Correlations up to τ become zero; then the assets that keep any get their whole block back. τ
 is 0.8, or the least that gives a stated share of zeros, as in the variants.
 
-Departure: an asset stays in the block exactly when its strongest link exceeds τ, so one sort
-replaces the loop over all thresholds.
+Departure: an asset stays in the block exactly when its strongest correlation exceeds τ, so one sort
+replaces the loop over all thresholds. DAQP solves the QPs. It gains nothing from the zeros, but is
+still faster than HiGHS, which does.
 """
 
 from typing import Any
@@ -20,18 +21,18 @@ LARGEST_STUDY = 600
 
 
 def by_threshold(instance: fb.Frontier) -> dict[str, Any]:
-    """Sparsity and smallest eigenvalue against τ: the paper's Figure 5."""
+    """Trace the sparsity and the smallest eigenvalue against τ, as in the paper's Figure 5."""
     cov = instance.market.cov
     if len(cov) > LARGEST_STUDY:
         return {}
-    strengths = _completion.links(cov)
-    correlation = np.sign(cov) * strengths + np.eye(len(cov))
+    absolute = _completion.absolute_correlations(cov)
+    correlation = np.sign(cov) * absolute + np.eye(len(cov))
     curves: dict[str, list[dict[str, float]]] = {}
     for threshold in np.linspace(0, 1, 21):
-        block = _completion.one_block(strengths, threshold)
-        blocks = _completion.components(strengths, threshold)
+        block = _completion.one_block(absolute, threshold)
+        blocks = _completion.components(absolute, threshold)
         for name, kept in (
-            ("thresholding alone", (strengths > threshold) | np.eye(len(cov), dtype=bool)),
+            ("thresholding alone", (absolute > threshold) | np.eye(len(cov), dtype=bool)),
             ("sparsified", block[:, None] == block),
             ("block-sparsified", blocks[:, None] == blocks),
         ):
@@ -56,5 +57,9 @@ def solve(
     threshold: float = _completion.STRONG,
     sparsity: float | None = None,
 ) -> fb.Result:
+    """Solve with correlations up to `threshold` set to zero, outside the one dense block.
+
+    If `sparsity` is given, the threshold is the least that leaves this share of zeros.
+    """
     completion = _completion.one_block
     return _completion.solve_sparsified(instance, completion, threshold, sparsity, time_limit)

@@ -1,7 +1,6 @@
 """The figures of Buhler and Benson, as recomputed independently from their data."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import foliobench as fb
@@ -30,10 +29,11 @@ def test_the_dense_frontier(method, name, points, objective, expected, next_day,
     instance = frontier(name, points)
     result = fb.solve(instance, method)
     verdict = fb.verify(instance, result)
-    day = pd.read_csv(real(name).files["next_day"].fetch(), index_col=0).iloc[0]
+    longer = real(f"{name}-next-day").read().returns
+    assert np.array_equal(longer[:-1], instance.market.returns)
     assert objective == mean_and_median(-np.array(verdict.parts.objectives))  # the paper maximises
     assert expected == mean_and_median(verdict.parts.returns)
-    assert next_day == mean_and_median(result.weights @ day[list(instance.market.names)])
+    assert next_day == mean_and_median(result.weights @ longer[-1])
     assert verdict.assets_held == assets
 
 

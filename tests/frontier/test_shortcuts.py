@@ -59,43 +59,73 @@ def test_a_long_path_does_not_drift():
     assert_path_is_optimal(fb.synthetic_market(120, 150), 0.1, most=4)
 
 
+@st.composite
+def indefinite_when_thresholded(draw):
+    """(Σ, τ) where (8) alone is indefinite, and where completion has zeros left to keep.
+
+    A chain of three assets whose ends fall below τ is indefinite once its two steps exceed 1/√2.
+    Each group holds such a chain, and some assets belong to no group.
+    """
+    random = np.random.default_rng(draw(st.integers(0, 10**6)))
+    sizes = draw(st.lists(st.integers(3, 6), min_size=2, max_size=4))
+    count = sum(sizes) + draw(st.integers(1, 5))
+    directions = iter(np.linalg.qr(random.normal(size=(60, 60)))[0])
+    columns = []
+    for size in sizes:
+        column = next(directions)
+        for step in random.uniform(0.83, 0.86, size):
+            columns.append(column)
+            column = step * column + np.sqrt(1 - step**2) * next(directions)
+    columns += [next(directions) for _ in range(count - len(columns))]
+    table = np.array(columns) + 0.15 * next(directions)  # a market factor, so no entry is zero
+    table = random.permutation(table * random.choice([-3, -0.1, 0.01, 1], (count, 1)))
+    return table @ table.T, draw(st.floats(0.76, 0.82))
+
+
+@pytest.mark.parametrize("completion", COMPLETIONS)
+@given(indefinite_when_thresholded())
+def test_completion_mends_an_indefinite_matrix_and_keeps_zeros(completion, drawn):
+    cov, threshold = drawn
+    scale = np.sqrt(np.outer(cov.diagonal(), cov.diagonal()))
+    strong = np.abs(cov / scale) > threshold
+    assert np.linalg.eigvalsh(strong * cov / scale)[0] < -0.1
+    labels = completion(_completion.absolute_correlations(cov), threshold)
+    matrix = _completion.completed(cov, labels).toarray()
+    assert np.linalg.eigvalsh(matrix / scale)[0] > 0
+    if completion is _completion.one_block:
+        linked = strong.sum(axis=1) > 1
+        kept = np.outer(linked, linked) | strong
+    else:
+        kept = np.linalg.matrix_power(strong, len(cov))  # joined by any path
+    assert strong.sum() < kept.sum() < cov.size
+    assert np.array_equal(matrix, cov * kept)
+
+
 @pytest.mark.parametrize("completion", COMPLETIONS)
 @given(markets(most=25), st.floats(0, 1))
-def test_completion_is_semidefinite_and_keeps_the_entries(completion, drawn, threshold):
+def test_completion_is_semidefinite_on_degenerate_markets(completion, drawn, threshold):
     cov = drawn[0].cov
-    strengths = _completion.links(cov)
-    matrix = _completion.completed(cov, completion(strengths, threshold)).toarray()
-    assert np.linalg.eigvalsh(matrix)[0] >= -1e-12 * cov.max()
-    kept = (matrix != 0) | (strengths > threshold) | np.eye(len(cov), dtype=bool)
-    assert np.array_equal(matrix[kept], cov[kept])
-    assert np.all(matrix[~kept] == 0)
-
-
-@given(markets(most=25), st.floats(0, 1))
-def test_components_keep_at_least_as_many_zeros(drawn, threshold):
-    cov = drawn[0].cov
-    one, several = (
-        _completion.completed(cov, completion(_completion.links(cov), threshold)).nnz
-        for completion in COMPLETIONS
-    )
-    assert several <= one
+    labels = completion(_completion.absolute_correlations(cov), threshold)
+    assert np.linalg.eigvalsh(_completion.completed(cov, labels).toarray())[0] >= -1e-12 * cov.max()
 
 
 def test_two_groups_stay_two_blocks():
     cov = np.kron(np.eye(2), np.full((2, 2), 0.8)) + 0.1 + 0.1 * np.eye(4)
-    labels = [completion(_completion.links(cov), 0.5) for completion in COMPLETIONS]
+    labels = [completion(_completion.absolute_correlations(cov), 0.5) for completion in COMPLETIONS]
     assert [_completion.completed(cov, each).nnz for each in labels] == [16, 8]
 
 
 def test_the_papers_example_where_thresholding_alone_is_indefinite():
     prices = np.array([[2, 3, 5, 2], [6, 7, 9, 3], [4, 8, 6, 5], [5, 2, 1, 2], [2, 5, 3, 6]])
     cov = np.cov((prices[1:] / prices[:-1] - 1).T)
-    strengths = _completion.links(cov)
-    thresholds = np.sort(strengths[np.triu_indices(4, 1)]) + 1e-9
-    alone = [cov * ((strengths > t) | np.eye(4, dtype=bool)) for t in thresholds]
+    correlations = _completion.absolute_correlations(cov)
+    thresholds = np.sort(correlations[np.triu_indices(4, 1)]) + 1e-9
+    alone = [cov * ((correlations > t) | np.eye(4, dtype=bool)) for t in thresholds]
     least = [np.linalg.eigvalsh(matrix)[0] for matrix in alone]
     assert least == pytest.approx([-0.0011, 0.0255, 0.0700, -0.3902, 0.0915, 1.1239], abs=5e-5)
-    fourth = _completion.completed(cov, _completion.one_block(strengths, thresholds[3])).toarray()
+    fourth = _completion.completed(
+        cov, _completion.one_block(correlations, thresholds[3])
+    ).toarray()
     assert np.count_nonzero(fourth) == np.count_nonzero(alone[3]) + 2
     assert np.linalg.eigvalsh(fourth)[0] > 0
 
@@ -103,12 +133,12 @@ def test_the_papers_example_where_thresholding_alone_is_indefinite():
 @given(markets(most=12, plain=True), st.floats(0, 0.9))
 def test_the_threshold_is_the_one_that_the_loop_over_all_finds(drawn, sparsity):
     cov = drawn[0].cov
-    strengths = _completion.links(cov)
-    for threshold in np.unique(strengths):
-        labels = _completion.one_block(strengths, threshold)
+    correlations = _completion.absolute_correlations(cov)
+    for threshold in np.unique(correlations):
+        labels = _completion.one_block(correlations, threshold)
         if 1 - _completion.completed(cov, labels).nnz / cov.size >= sparsity:
             break
-    assert _completion.threshold_for(strengths, sparsity) == threshold
+    assert _completion.threshold_for(correlations, sparsity) == threshold
 
 
 @pytest.mark.parametrize("method", ["lp-reduction", "sparsified-50", "block-sparsified"])
@@ -140,7 +170,7 @@ def test_learners_beat_chance_on_a_planted_signal(method):
     )
     assert chosen[truth].mean() - chosen[~truth].mean() > 0.4  # zero by chance
     assert result.details["matrix_size"] == chosen.sum()
-    assert result.details["training_seconds"] > 0
+    assert min(result.details["training_seconds"], result.details["solving_seconds"]) > 0
     assert not result.weights[:, ~chosen].any()
 
 
