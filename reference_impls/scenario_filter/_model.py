@@ -1,6 +1,5 @@
 """The mixed-integer model of section 3.1, for SCIP."""
 
-import time
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -8,13 +7,14 @@ import numpy as np
 import foliobench as fb
 from reference_impls.backends import scip
 from reference_impls.moments import typical
+from reference_impls.stopwatch import Stopwatch
 
 # SCIP's tolerances are absolute, so returns are scaled for a sum of squares of about this size.
 SQUARES_SIZE = 1000.0
 
 
 def big_m(returns: fb.Array, drop: int) -> tuple[fb.Array, fb.Array]:
-    """For each row, how far its return can lie above, and below, the mean of the rows kept."""
+    """Return how far each row's return can lie above, and below, the mean of the rows kept."""
     kept = len(returns) - drop
     if not drop:
         return np.zeros(kept), np.zeros(kept)
@@ -27,7 +27,7 @@ def big_m(returns: fb.Array, drop: int) -> tuple[fb.Array, fb.Array]:
 
 
 def critical_sets(returns: fb.Array, drop: int, target: float) -> Iterator[list[int]]:
-    """Sets of rows that cannot all be kept: with them no asset reaches the target.
+    """Yield sets of rows that cannot all be kept: with them no asset reaches the target.
 
     This is the project's reading of the paper's Proposition 3.3. Each set is the start of an order
     of bad rows, less the rows that it can do without.
@@ -35,13 +35,14 @@ def critical_sets(returns: fb.Array, drop: int, target: float) -> Iterator[list[
     kept = len(returns) - drop
 
     def critical(rows: list[int]) -> bool:
+        """Say whether every asset misses the target with these rows and its best others."""
         others = np.sort(np.delete(returns, rows, axis=0), axis=0)[drop:]
-        reach = (returns[rows].sum(axis=0) + others.sum(axis=0)).max() / kept
-        return bool(reach < target - 1e-8 * abs(target))
+        best_mean = (returns[rows].sum(axis=0) + others.sum(axis=0)).max() / kept
+        return bool(best_mean < target - 1e-8 * abs(target))
 
-    leaders = np.argsort(-np.sort(returns, axis=0)[drop:].mean(axis=0))[:5]
-    for badness in (returns.max(axis=1), returns.mean(axis=1), *returns.T[leaders]):
-        rows = np.argsort(badness)[:kept].tolist()
+    best_assets = np.argsort(-np.sort(returns, axis=0)[drop:].mean(axis=0))[:5]
+    for row_returns in (returns.max(axis=1), returns.mean(axis=1), *returns.T[best_assets]):
+        rows = np.argsort(row_returns)[:kept].tolist()
         if critical(rows):
             for row in reversed(rows.copy()):
                 if critical([other for other in rows if other != row]):
@@ -53,7 +54,7 @@ def choose_rows(
     instance: fb.ScenarioFilter, drop: int, forced: Sequence[int], cuts: bool, time_limit: float
 ) -> scip.Outcome:
     """Solve for `drop` rows, `forced` among them. The values are z, and the bound is a variance."""
-    started, returns = time.perf_counter(), instance.market.returns
+    stopwatch, returns = Stopwatch(time_limit), instance.market.returns
     assert returns is not None
     periods, n = returns.shape
     spread = max(typical(returns.std(axis=0)), 1e-9 * typical(returns)) / 2
@@ -83,7 +84,7 @@ def choose_rows(
             model.addCons(sum(z[t] for t in rows) >= 1)
     model.setObjective(scip.squares(model, d))  # (3)
 
-    built = time.perf_counter() - started
-    outcome = scip.optimise(model, z, max(0.0, time_limit - built))
-    found = [(built + seconds, values) for seconds, values in outcome.improvements]
+    build_seconds = stopwatch.elapsed
+    outcome = scip.optimise(model, z, stopwatch.left)
+    found = [(build_seconds + seconds, values) for seconds, values in outcome.improvements]
     return outcome._replace(bound=max(0.0, outcome.bound) * unit**2 / kept, improvements=found)

@@ -13,4 +13,5 @@ from reference_impls.scenario_filter._general import drops_nothing, without_rows
     applies=drops_nothing,
 )
 def solve(instance: fb.ScenarioFilter) -> fb.Result:
+    """Return the portfolio of least variance over the whole history."""
     return fb.Result(without_rows(instance, [])[1], "optimal", dropped=())

@@ -25,6 +25,7 @@ from reference_impls.scenario_filter._model import choose_rows
     roles=["general-solver", "prover"],
 )
 def solve(instance: fb.ScenarioFilter, time_limit: float, inequalities: bool = False) -> fb.Result:
+    """Return the best rows and weights that SCIP finds in time, with its lower bound."""
     progress = Progress(time_limit)
     outcome = choose_rows(instance, instance.drop, (), inequalities, time_limit)
     if outcome.status == "infeasible":

@@ -21,10 +21,11 @@ from reference_impls.scenario_filter._model import choose_rows
     applies=needs_covariance,
 )
 def solve(instance: fb.ScenarioFilter, time_limit: float) -> fb.Result:
+    """Drop one more row in each step, with the rows of the earlier steps fixed as dropped."""
     progress, dropped, proven = Progress(time_limit), list[int](), True
     for step in range(1, instance.drop + 1):
-        share = progress.left / (instance.drop - step + 1)
-        outcome = choose_rows(instance, step, dropped, False, share)
+        step_limit = progress.left / (instance.drop - step + 1)
+        outcome = choose_rows(instance, step, dropped, cuts=False, time_limit=step_limit)
         if not outcome.improvements:
             raise fb.NoSolutionError(f"SCIP ended step {step} with no row: {outcome.status}.")
         dropped, proven = (outcome.improvements[-1][1] > 0.5).nonzero()[0].tolist(), outcome.proven

@@ -22,13 +22,16 @@ from reference_impls.scenario_filter._general import drops_nothing, with_correla
     ranked=False,
 )
 def solve(instance: fb.ScenarioFilter, power: float = 1.25) -> fb.Result:
+    """Return the portfolio of least variance under the power-mapped correlations."""
     return with_correlation(instance, lambda correlation: _clipped(mapped(correlation, power)))
 
 
 def mapped(correlation: fb.Array, power: float) -> fb.Array:
+    """Raise the size of each entry to the power, and keep its sign."""
     return np.asarray(np.sign(correlation) * np.abs(correlation) ** power)
 
 
 def _clipped(matrix: fb.Array) -> fb.Array:
+    """Return the nearest positive semidefinite matrix."""
     values, vectors = np.linalg.eigh(matrix)
     return matrix if values[0] >= 0 else (vectors * np.maximum(values, 0.0)) @ vectors.T

@@ -19,10 +19,12 @@ from reference_impls.scenario_filter._general import drops_nothing, with_correla
     ranked=False,
 )
 def solve(instance: fb.ScenarioFilter, eigenvalues: int = 5) -> fb.Result:
+    """Return the portfolio of least variance under the filtered correlations."""
     return with_correlation(instance, lambda correlation: filtered(correlation, eigenvalues))
 
 
 def filtered(correlation: fb.Array, eigenvalues: int) -> fb.Array:
+    """Rebuild the matrix from that many of its largest eigenvalues, with a diagonal of ones."""
     values, vectors = np.linalg.eigh(correlation)
     values[: max(0, len(values) - eigenvalues)] = 0.0
     result: fb.Array = (vectors * values) @ vectors.T

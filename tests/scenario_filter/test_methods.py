@@ -1,4 +1,5 @@
 import itertools
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -86,6 +87,7 @@ def test_the_nested_heuristics_agree_and_are_exact_for_one_row(seed, drop, exact
     instance = fb.ScenarioFilter(market, float(market.mean.mean()), drop, exact)
     greedy = objective(instance, "greedy")
     assert objective(instance, "nested-qp") == near(greedy, instance)
+    assert objective(instance, "nested-qp", covariance_up_to=0) == near(greedy, instance)
     assert objective(instance, "nested-miqp") == near(greedy, instance)
     assert drop > 1 or greedy == near(min(enumerate_rows(instance).values()), instance)
 
@@ -96,7 +98,22 @@ def test_hard_cases(case):
     for drop, target in ((2, float(market.mean.mean())), (1, float(market.mean.max()))):
         instance = fb.ScenarioFilter(market, target, drop)
         assert_exact(instance, "branch-and-bound")
-    assert objective(instance, "nested-qp") == near(objective(instance, "greedy"), instance)
+    greedy = near(objective(instance, "greedy"), instance)
+    assert objective(instance, "nested-qp") == greedy
+    assert objective(instance, "nested-qp", covariance_up_to=0) == greedy
+
+
+def test_the_nested_qps_form_no_covariance_of_many_assets():
+    market = fb.Market.from_returns(returns(1500, 5) + np.arange(5)[:, None] / 10)
+    instance = fb.ScenarioFilter(market, float(market.mean.mean()), 1)
+    greedy = objective(instance, "greedy")
+    fb.solve(fb.ScenarioFilter(MARKET, None, 1), "nested-qp")  # imports outside the measurement
+    tracemalloc.start()
+    found = objective(instance, "nested-qp")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert found == near(greedy, instance)
+    assert peak < 8 * 1500**2 / 4
 
 
 @given(instances(), st.integers(0, 100))
