@@ -21,6 +21,7 @@ from reference_impls.moments import centred_factor, needs_history
     applies=needs_history,
 )
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
+    """Solve problem (8) in the weights and the T deviations of the portfolio's return."""
     factor = centred_factor(instance.market)
     n, periods = factor.shape
     scale = risk_scale(np.einsum("it,it->i", factor, factor))

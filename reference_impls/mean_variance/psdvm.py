@@ -21,6 +21,7 @@ from reference_impls.moments import needs_covariance
     applies=needs_covariance,
 )
 def solve(instance: fb.MeanVariance, time_limit: float, switch_after: int = 20) -> fb.Result:
+    """Take `switch_after` steps of steepest descent, then finish with the variable metric."""
     descent = Descent(instance, time_limit)  # steps 0 and 1
     steepest_descent(descent, switch_after)  # step 2
     return descent.result(optimal=variable_metric(descent))  # step 3

@@ -25,21 +25,24 @@ EPSILON = 1e-6
     tiny={"max_iterations": 50},
 )
 def solve(instance: fb.MeanVariance, time_limit: float, max_iterations: int = 10_000) -> fb.Result:
+    """Return the last point of the descent, which is feasible but seldom optimal."""
     descent = Descent(instance, time_limit)  # step 0
     steepest_descent(descent, max_iterations)
     return descent.result(optimal=False)
 
 
 def steepest_descent(descent: Descent, max_iterations: int) -> None:
+    """Move the current point by steps 1 to 3, until it stalls or a limit is reached."""
     for _ in range(max_iterations):
         vertex = descent.best_vertex(descent.gradient)  # step 1, (14)
-        direction, change = vertex - descent.x, descent.times(vertex) - descent.gradient
-        slope, curvature = descent.gradient @ direction, change @ direction
+        direction = vertex - descent.x
+        gradient_change = descent.cov_times(vertex) - descent.gradient
+        slope, curvature = descent.gradient @ direction, gradient_change @ direction
         if slope >= 0:
             return
         alpha = 1.0 if curvature <= -slope else -slope / curvature  # step 2, (15)
         descent.x = descent.x + alpha * direction
-        descent.gradient = descent.gradient + alpha * change
+        descent.gradient = descent.gradient + alpha * gradient_change
         descent.record("steepest-descent")
-        if alpha * np.linalg.norm(direction) <= EPSILON or not descent.has_time:  # step 3
+        if alpha * np.linalg.norm(direction) <= EPSILON or descent.stopwatch.expired:  # step 3
             return

@@ -13,7 +13,7 @@ from reference_impls.mean_variance._descent import Descent
 from reference_impls.moments import needs_covariance
 
 TOLERANCE = 1e-10  # on projected gradients and multipliers, relative to the objective
-PATIENCE = 50  # steps of length zero before Bland's rule
+MAX_DEGENERATE_STEPS = 50  # steps of length zero before Bland's rule
 
 
 @fb.method(
@@ -24,6 +24,7 @@ PATIENCE = 50  # steps of length zero before Bland's rule
     applies=needs_covariance,
 )
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
+    """Run the variable-metric method alone, with no steepest descent before it."""
     descent = Descent(instance, time_limit)
     return descent.result(optimal=variable_metric(descent))
 
@@ -37,29 +38,32 @@ class Face:
         self.restart()
 
     def _set_free(self, free: fb.Indices) -> None:
+        """Take these as the free assets, and invert the budget and return rows on them."""
         self.free = free
-        self._a = self._rows[:, free]
-        self._inverse = np.linalg.pinv(self._a, rtol=1e-12)
+        self._free_rows = self._rows[:, free]
+        self._inverse = np.linalg.pinv(self._free_rows, rtol=1e-12)
 
-    def prices(self, vector: fb.Array) -> fb.Array:
-        """The multipliers of the budget and return rows that best explain a free vector."""
+    def row_multipliers(self, vector: fb.Array) -> fb.Array:
+        """Return the least-squares multipliers of the budget and return rows for a gradient."""
         return vector @ self._inverse
 
     def project(self, vector: fb.Array) -> fb.Array:
-        return vector - self.prices(vector) @ self._a
+        """Return the part of a vector that changes neither the budget nor the return."""
+        return vector - self.row_multipliers(vector) @ self._free_rows
 
     def restart(self) -> None:
-        self.metric: fb.Array = np.eye(len(self.free)) - self._inverse @ self._a
+        """Set H to the projection matrix, as step 0 does."""
+        self.metric: fb.Array = np.eye(len(self.free)) - self._inverse @ self._free_rows
 
-    def learn(self, step: fb.Array, change: fb.Array) -> None:
-        """The BFGS update, for a step and the change of the gradient along it."""
+    def bfgs_update(self, step: fb.Array, change: fb.Array) -> None:
+        """Apply the BFGS formula to H, for a step and the change of the gradient along it."""
         curvature, mapped = step @ change, self.metric @ change
         half = ((1 + change @ mapped / curvature) / 2 * step - mapped) / curvature
         update = np.outer(step, half)
         self.metric += update + update.T
 
     def activate(self, position: int) -> None:
-        """(16), for the bound of one free asset."""
+        """Fix the free asset at this position on its bound, and update H by (16)."""
         column, keep = self.metric[position], np.arange(len(self.free)) != position
         self._set_free(self.free[keep])
         if column[position] > 1e-13 * self.metric.diagonal().max():
@@ -69,7 +73,7 @@ class Face:
             self.restart()
 
     def deactivate(self, asset: int) -> None:
-        """(18), for the bound of one asset."""
+        """Release an asset from its bound, and update H by (18)."""
         self._set_free(np.append(self.free, asset))
         normal = self.project((self.free == asset).astype(float))
         self.metric = np.pad(self.metric, (0, 1))
@@ -78,31 +82,33 @@ class Face:
 
 
 def variable_metric(descent: Descent) -> bool:
-    """Run from the current point. True if it ends at a KKT point."""
+    """Move the current point by steps 0 to 4, and return whether it ends at a KKT point."""
     x, upper = descent.x, descent.upper
     face = Face(descent.rows, np.flatnonzero((x > 0) & (x < upper)))  # step 0
-    stuck = 0
-    while descent.has_time and stuck < PATIENCE + 20 * len(x):
+    degenerate_steps = 0
+    while not descent.stopwatch.expired and degenerate_steps < MAX_DEGENERATE_STEPS + 20 * len(x):
         tolerance = TOLERANCE * (abs(descent.variance) / descent.scale + 1e-4)
         projected = face.project(descent.gradient[face.free])
         if np.abs(projected).max(initial=0.0) > tolerance:
-            stuck = 0 if _step(descent, face, projected) else stuck + 1
+            degenerate_steps = 0 if _step(descent, face, projected) else degenerate_steps + 1
             descent.record("variable-metric")
             continue
         # Step 4, (17): an asset's multiplier is its reduced cost at 0, and minus that at its cap.
-        descent.refresh()
-        costs = descent.gradient - face.prices(descent.gradient[face.free]) @ descent.rows
-        multipliers = np.where(x > 0, -costs, costs) * (upper > 0)
+        descent.recompute_gradient()
+        row_multipliers = face.row_multipliers(descent.gradient[face.free])
+        reduced_costs = descent.gradient - row_multipliers @ descent.rows
+        multipliers = np.where(x > 0, -reduced_costs, reduced_costs) * (upper > 0)
         multipliers[face.free] = 0.0
         negative = multipliers < -10 * tolerance
         if not negative.any():
             return True
-        face.deactivate(int(negative.argmax() if stuck > PATIENCE else multipliers.argmin()))
+        blands_rule = degenerate_steps > MAX_DEGENERATE_STEPS
+        face.deactivate(int(negative.argmax() if blands_rule else multipliers.argmin()))
     return False
 
 
 def _step(descent: Descent, face: Face, projected: fb.Array) -> bool:
-    """Steps 1 to 3. True if the point moved."""
+    """Take steps 1 to 3 once, and return whether the point moved."""
     x, free = descent.x, face.free
     direction = face.project(-face.metric @ projected)  # step 1
     if direction @ projected > -1e-8 * np.linalg.norm(direction) * np.linalg.norm(projected):
@@ -110,22 +116,22 @@ def _step(descent: Descent, face: Face, projected: fb.Array) -> bool:
         direction = -face.project(projected)
     direction /= np.abs(direction).max()
 
-    whole = np.zeros(len(x))
-    whole[free] = direction
-    change = descent.times(whole)
+    full_direction = np.zeros(len(x))
+    full_direction[free] = direction
+    change = descent.cov_times(full_direction)
     curvature = direction @ change[free]
-    exact = -(direction @ projected) / curvature if curvature > 0 else np.inf  # step 2, (15)
+    minimiser = -(direction @ projected) / curvature if curvature > 0 else np.inf  # step 2, (15)
     bounds = np.where(direction > 0, descent.upper[free], 0.0)
     moving = np.abs(direction) > 1e-11
-    room = np.divide(bounds - x[free], direction, out=np.full(len(free), np.inf), where=moving)
-    first = int(np.lexsort((free, room))[0])
-    alpha = min(exact, room[first])
+    max_steps = np.divide(bounds - x[free], direction, out=np.full(len(free), np.inf), where=moving)
+    blocking = int(np.lexsort((free, max_steps))[0])
+    alpha = min(minimiser, max_steps[blocking])
     x[free] = np.clip(x[free] + alpha * direction, 0.0, descent.upper[free])
     descent.gradient = descent.gradient + alpha * change
 
-    if exact < room[first]:  # step 3
-        face.learn(direction, face.project(change[free]))
+    if minimiser < max_steps[blocking]:  # step 3
+        face.bfgs_update(direction, face.project(change[free]))
     else:
-        x[free[first]] = bounds[first]
-        face.activate(first)
+        x[free[blocking]] = bounds[blocking]
+        face.activate(blocking)
     return bool(alpha > 1e-15)

@@ -1,13 +1,15 @@
 import tracemalloc
+from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import foliobench as fb
 from foliobench.data.formats import orlib_frontier
 from foliobench.data.hard_cases import HARD, returns
+from reference_impls.mean_variance._descent import Descent
 
 from support.markets import hard_market, mean_variance_instances, target_at
 from support.oracles import least_quadratic
@@ -37,6 +39,61 @@ def test_agrees_with_an_independent_solver(method, instance):
     assert_optimal(instance, method)
 
 
+@st.composite
+def binding_instances(draw):
+    """Instances whose optimum has weights at zero, at the cap and in between, and a return row."""
+    n = draw(st.integers(12, 30))
+    periods = draw(st.sampled_from([n // 2 + 4, 3 * n]))
+    market = fb.Market.from_returns(returns(n, periods, draw(st.integers(0, 10**6))))
+    cap = draw(st.sampled_from([1.7, 2.3, 3.1])) / n
+    target = target_at(market, cap, draw(st.sampled_from([0.2, 0.45, 0.7, 0.85])))
+    optimum, weights = least_quadratic(market.returns, upper=cap, target=target)
+    at_zero, at_cap = weights < 1e-6, weights > cap - 1e-6
+    assume(at_zero.any() and at_cap.any() and np.sum(~at_zero & ~at_cap) >= 4)
+    return fb.MeanVariance(market, target, cap), optimum
+
+
+def assert_feasible(instance, weights):
+    assert weights.sum() == pytest.approx(1, abs=1e-8)
+    assert instance.market.mean @ weights == pytest.approx(instance.target_return, abs=1e-10)
+    assert np.all((weights >= -1e-9) & (weights <= instance.upper + 1e-9))
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [("steepest-descent", {"max_iterations": 30}), ("variable-metric", {}), ("psdvm", {})],
+)
+@settings(max_examples=20)
+@given(binding_instances())
+def test_every_iterate_is_feasible_and_none_rises(method, options, drawn):
+    instance, optimum = drawn
+    points, record = [], Descent.record
+
+    def keep_point(descent, stage):
+        points.append(descent.x.copy())
+        record(descent, stage)
+
+    with patch.object(Descent, "record", keep_point):
+        result = fb.solve(instance, method, **options)
+    assert len(points) >= 3
+    for point in points:
+        assert_feasible(instance, point)
+    start = result.details["start_objective"]
+    variances = [start, *(point @ instance.market.cov @ point for point in points)]
+    assert np.all(np.diff(variances) <= 1e-12 * start)
+    left = 0.2 * (start - optimum) if method == "steepest-descent" else 2e-6 * optimum
+    assert variances[-1] == pytest.approx(optimum, abs=left)
+
+
+@settings(max_examples=20)
+@given(binding_instances())
+def test_the_compact_factorization_is_feasible_and_optimal(drawn):
+    instance, optimum = drawn
+    weights = fb.solve(instance, "compact-factorization").weights
+    assert_feasible(instance, weights)
+    assert weights @ instance.market.cov @ weights == pytest.approx(optimum, rel=2e-6)
+
+
 @given(mean_variance_instances(most=80))
 def test_active_set_is_certified_on_larger_markets(instance):
     assert fb.verify(instance, fb.solve(instance)).gap <= 1e-6
@@ -59,7 +116,7 @@ def test_peers_are_set_up_to_reach_the_ranked_accuracy(method, assets, periods, 
 
 
 @given(mean_variance_instances())
-def test_steepest_descent_stays_feasible_and_never_rises(instance):
+def test_steepest_descent_stays_feasible_on_degenerate_markets(instance):
     result = fb.solve(instance, "steepest-descent", max_iterations=30)
     assert fb.verify(instance, result).feasible
     steps = result.details["stages"].get("steepest-descent", {"objectives": []})["objectives"]
@@ -87,6 +144,7 @@ def test_psdvm_records_both_stages():
     stages = result.details["stages"]
     assert stages["steepest-descent"]["iterations"] == 20
     assert sum(len(stage["objectives"]) for stage in stages.values()) == result.iterations
+    assert all(stage["seconds"] > 0 for stage in stages.values())
 
 
 @pytest.mark.parametrize("method", OURS)
