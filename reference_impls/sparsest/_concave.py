@@ -1,27 +1,24 @@
 """The concave approach of the paper: surrogates, Frank–Wolfe steps and random starts."""
 
-from collections.abc import Callable, Iterator
-from functools import cached_property
-from typing import Any, NamedTuple
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
-import clarabel
 import numpy as np
-from scipy import sparse
 
 import foliobench as fb
-from reference_impls.backends.clarabel_qp import solve_conic
-from reference_impls.backends.model import portfolio_polytope
-from reference_impls.moments import triangular_factor
+from reference_impls.sparsest._subproblem import Subproblem
 from reference_impls.supports.limits import fewest_largest, offer_count, risk_limit, start_sparsest
 
 EPSILON = 1e-6  # of (24)
 STEEPNESS = 50.0  # of (5); the paper gives none, and this one bends within typical weights
-ZERO = 1e-8  # an interior-point answer has no exact zeros
-STATIONARY = 1e-6
-MOST_STEPS = 100
+STATIONARY = 1e-6  # a step that gains less than this share of the linear objective is not taken
+MAX_STEPS = 100
 
 
 class Surrogate(NamedTuple):
+    """A smooth concave function that stands for the number of assets held."""
+
     value: Callable[[fb.Array], float]
     gradient: Callable[[fb.Array], fb.Array]
 
@@ -35,8 +32,16 @@ SURROGATES = {
 }
 
 
+class LocalMinimum(NamedTuple):
+    """Where a local search ended, with the surrogate's value and the number of assets held."""
+
+    x: fb.Array
+    value: float
+    assets: int
+
+
 class Concave:
-    """Problem (23), with the best portfolio that any local search has led to."""
+    """Problem (23), with the sparsest portfolio that any local search has led to."""
 
     def __init__(self, instance: fb.Sparsest, surrogate: str, time_limit: float) -> None:
         if surrogate not in SURROGATES:
@@ -44,85 +49,60 @@ class Concave:
         self.surrogate = SURROGATES[surrogate]
         self.limits, self.progress = start_sparsest(instance, time_limit)
         assert self.progress.weights is not None
-        self.markowitz, self._limit = self.progress.weights, risk_limit(instance)
-        self._polytope = portfolio_polytope(
-            instance.market.mean, instance.target_return, instance.upper
-        )
+        self.markowitz, self._max_variance = self.progress.weights, risk_limit(instance)
+        self.subproblem = Subproblem(instance, np.flatnonzero(self.markowitz), self.progress)
         self.searches = 0
 
-    def local_search(self, x: fb.Array, reduced: bool = True) -> tuple[float, fb.Array]:
-        """The surrogate and the point where the steps from x end; infinity if none was taken."""
+    def local_search(self, start: fb.Array, reduced: bool = True) -> LocalMinimum:
+        """Take Frank–Wolfe steps from the start, and keep the portfolio if it is the sparsest.
+
+        The value is infinite if no step could be taken.
+        """
         self.searches += 1
-        points = list(self.steps(x, reduced))
+        points = list(self.steps(start, reduced))
         if not points:
-            return np.inf, x
+            return LocalMinimum(start, np.inf, int(np.count_nonzero(self.markowitz)))
         # Solving again on the support makes the answer truly sparse and truly feasible.
         x, count = points[-1], max(1, int((points[-1] > EPSILON).sum()))
-        if (found := fewest_largest(self.limits, x, count, self._limit)) is not None:
+        if (found := fewest_largest(self.limits, x, count, self._max_variance)) is not None:
             offer_count(self.progress, found)
-        return self.surrogate.value(x), x
+        held = int(np.count_nonzero(x if found is None else found))
+        return LocalMinimum(x, self.surrogate.value(x), held)
 
     def steps(self, x: fb.Array, reduced: bool) -> Iterator[fb.Array]:
-        """FW1 (20), or FW1-RD (22). A start may be infeasible, so the first step is a must."""
-        for k in range(MOST_STEPS):
-            costs = self.surrogate.gradient(x)
-            assets = np.flatnonzero(x) if reduced and k else None
+        """Yield the iterates of FW1 (20), or of FW1-RD (22) if `reduced`.
+
+        The start may be infeasible, so the first step is always taken, and over all assets.
+        """
+        for k in range(MAX_STEPS):
+            gradient = self.surrogate.gradient(x)
+            self.progress.iterations += 1
             try:
-                vertex = self._cheapest(costs, assets)
+                y = self.subproblem.solve(gradient, np.flatnonzero(x) if reduced and k else None)
             except fb.NoSolutionError:  # out of time, or a feasible set with no interior
                 return
-            if k and costs @ (x - vertex) <= STATIONARY * (costs @ x):
+            if k and gradient @ (x - y) <= STATIONARY * (gradient @ x):
                 return
-            yield (x := vertex)
+            yield (x := y)
 
     def random_start(self, random: np.random.Generator) -> fb.Array:
-        """Uniform on the simplex, then onto the return plane, then toward Markowitz's portfolio."""
+        """Draw from the simplex, then move onto the return plane and within the risk limit."""
         x = random.dirichlet(np.ones(len(self.markowitz)))
-        for excess in self._polytope.A[1:]:
+        for excess in self.subproblem.equations[1:]:  # each asset's return less the target
             surplus = excess @ x
             extreme = excess.argmin() if surplus > 0 else excess.argmax()
             share = min(1.0, float(surplus / (surplus - excess[extreme] or 1.0)))
             x *= 1 - share
             x[extreme] += share
-        away = x - self.markowitz
-        pulled = self.limits.cov @ away
-        a, b = away @ pulled, max(0.0, float(self.markowitz @ pulled))
-        room = max(0.0, self._limit - self.limits.variance(self.markowitz))
-        step = 1.0 if a + 2 * b <= room else room / (b + np.sqrt(b * b + a * room) or 1.0)
-        return np.asarray(self.markowitz + step * away)
+        # From Markowitz's portfolio toward x, the variance rises by a·step² + 2b·step.
+        direction = x - self.markowitz
+        product = self.limits.cov @ direction
+        a, b = direction @ product, max(0.0, float(self.markowitz @ product))
+        slack = max(0.0, self._max_variance - self.limits.variance(self.markowitz))
+        step = 1.0 if a + 2 * b <= slack else slack / (b + np.sqrt(b * b + a * slack) or 1.0)
+        return np.asarray(self.markowitz + step * direction)
 
-    def _cheapest(self, costs: fb.Array, assets: fb.Indices | None) -> fb.Array:
-        """A linear objective over S, or over its face on these assets."""
-        if not self.progress.left:
-            raise fb.NoSolutionError("Time ran out.")
-        self.progress.iterations += 1
-        chosen = slice(None) if assets is None else assets
-        matrix, sides, cones = self._whole_set if assets is None else self._cones(assets)
-        own, vertex = costs[chosen], np.zeros(len(costs))
-        # The costs span six orders, and those of the assets held must keep their digits.
-        scaled = own / max(own.min(), 1e-6 * own.max())
-        empty = sparse.csc_matrix((len(own), len(own)))
-        vertex[chosen] = solve_conic(empty, scaled, matrix, sides, cones, self.progress.left).x
-        vertex[vertex < ZERO] = 0.0
-        return vertex
-
-    @cached_property
-    def _whole_set(self) -> tuple[Any, fb.Array, list[Any]]:
-        return self._cones(np.arange(len(self.markowitz)))
-
-    def _cones(self, assets: fb.Indices) -> tuple[Any, fb.Array, list[Any]]:
-        n, rows = len(assets), self._polytope.A[:, assets]
-        factor = triangular_factor(self.limits.cov[assets[:, None], assets] / self._limit)
-        matrix = sparse.vstack(
-            [sparse.csr_matrix(np.vstack([rows, np.zeros(n), factor])), -sparse.identity(n)], "csc"
-        )
-        sides = np.concatenate([self._polytope.row_upper, [1.0], np.zeros(len(factor) + n)])
-        cones = [
-            clarabel.ZeroConeT(len(rows)),
-            clarabel.SecondOrderConeT(len(factor) + 1),
-            clarabel.NonnegativeConeT(n),
-        ]
-        return matrix, sides, cones
-
-    def result(self) -> fb.Result:
-        return self.progress.result(local_searches=self.searches)
+    def result(self, **counts: Iterable[int]) -> fb.Result:
+        """Return the sparsest portfolio. Each keyword becomes a detail of [count, times] pairs."""
+        tallies = {name: sorted(map(list, Counter(each).items())) for name, each in counts.items()}
+        return self.progress.result(False, None, local_searches=self.searches, **tallies)

@@ -13,8 +13,8 @@ from reference_impls import citations
 from reference_impls.moments import needs_covariance
 from reference_impls.sparsest._concave import Concave
 
-MOST_SWAPS = 20
-GAIN = 1e-6  # a smaller change of the surrogate is the solver's round-off
+MAX_SWAPS = 20
+MIN_GAIN = 1e-6  # a smaller change of the surrogate is the solver's round-off
 
 
 @fb.method(
@@ -35,26 +35,35 @@ def solve(
     tries: int = 10,
     surrogate: str = "log",
 ) -> fb.Result:
+    """Return the sparsest portfolio of `searches` local searches. `tries` is the paper's MNI.
+
+    The details `assets_after_start` and `assets_after_run` tally the assets held after the first
+    local search of each run and at its end. The numbers in comments are the paper's lines.
+    """
     problem, random = Concave(instance, surrogate, time_limit), np.random.default_rng(seed)
+    after_start, after_run = [], []
 
     def may_search() -> bool:
-        return problem.searches < searches and problem.progress.left > 0
+        return problem.searches < searches and not problem.progress.expired
 
     while may_search():  # (2)
-        value, x = problem.local_search(problem.random_start(random))  # (3), (4)
-        failures = 0
+        current = problem.local_search(problem.random_start(random))  # (3), (4)
+        after_start.append(current.assets)
+        failures = 0  # (5)
         while failures < tries and may_search():  # (6)
-            new_value, y = problem.local_search(_perturb(x, random))  # (7), (8)
-            if new_value < value - GAIN:  # (9)
-                value, x, failures = new_value, y, 0
+            candidate = problem.local_search(_perturb(current.x, random))  # (7), (8)
+            if candidate.value < current.value - MIN_GAIN:  # (9)
+                current, failures = candidate, 0  # (10), (11)
             else:
-                failures += 1
-    return problem.result()
+                failures += 1  # (13)
+        after_run.append(current.assets)
+    return problem.result(assets_after_start=after_start, assets_after_run=after_run)
 
 
 def _perturb(x: fb.Array, random: np.random.Generator) -> fb.Array:
+    """Move some of the weights, chosen at random, to assets that are not held."""
     held, others = np.flatnonzero(x), np.flatnonzero(x == 0)
-    count = min(MOST_SWAPS, max(1, len(held) // 2), len(others))
+    count = min(MAX_SWAPS, max(1, len(held) // 2), len(others))
     leaving, entering = (random.choice(group, count, replace=False) for group in (held, others))
     y = x.copy()
     y[entering], y[leaving] = x[leaving], 0.0

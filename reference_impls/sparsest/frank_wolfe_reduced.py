@@ -2,8 +2,9 @@
 
 The surrogate is the logarithmic one (24), or in the variant the exponential one (5).
 
-Departures: Clarabel solves the subproblems, and the one search starts at the Markowitz portfolio.
-The convex problem is solved again on the final support, which gives exact zeros.
+Departures: Clarabel solves the subproblems, by column generation where they span all assets. The
+one search starts at the Markowitz portfolio. The convex problem is solved again on the final
+support, which gives exact zeros.
 """
 
 import foliobench as fb
@@ -22,6 +23,7 @@ from reference_impls.sparsest._concave import Concave
     variants={"frank-wolfe-reduced-exp": {"surrogate": "exp"}},
 )
 def solve(instance: fb.Sparsest, time_limit: float, surrogate: str = "log") -> fb.Result:
+    """Run one local search by FW1-RD. The `surrogate` is "log" or "exp"."""
     problem = Concave(instance, surrogate, time_limit)
     problem.local_search(problem.markowitz, reduced=True)
     return problem.result()

@@ -9,4 +9,5 @@ from reference_impls.supports.limits import start_sparsest
     "markowitz", solves=fb.Sparsest, kind="baseline", needs=["numba"], applies=needs_covariance
 )
 def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
+    """Return that portfolio, which meets the risk limit if any portfolio does."""
     return start_sparsest(instance, time_limit)[1].result()

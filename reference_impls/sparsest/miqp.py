@@ -2,7 +2,7 @@
 
 Departures: SCIP takes CPLEX's place, with the risk as a sum of squares. Its weights are exact only
 to its tolerances, so the convex problem is solved again on each support that it finds. If it finds
-none in time, the answer is the Markowitz portfolio.
+nothing sparser in time, the answer is the Markowitz portfolio, and the detail `fallback` is true.
 """
 
 import math
@@ -25,12 +25,14 @@ from reference_impls.supports.scip_model import big_m_model
     roles=["general-solver", "prover"],
 )
 def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
+    """Minimise the number of switches that are on, until that is proven or the time is up."""
     limits, progress = start_sparsest(instance, time_limit)
     model, _, y, risk, scale = big_m_model(limits, instance.max_variance)
     model.addCons(risk <= instance.variance_limit / scale)
     model.setObjective(sum(y))
     built = progress.elapsed
     outcome = scip.optimise(model, y, progress.left)
+    markowitz = progress.value
     for seconds, switches in outcome.improvements:
         variance, weights = limits.on_support((switches > 0.5).nonzero()[0])
         if variance <= risk_limit(instance):
@@ -38,4 +40,5 @@ def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
     progress.iterations = outcome.nodes
     # At α_min round-off can make SCIP call the one feasible point infeasible, which proves nothing.
     bound = 1 if outcome.status == "infeasible" else math.ceil(max(1.0, outcome.bound) - 1e-6)
-    return progress.result(bound >= progress.value, bound)
+    proven = bound >= progress.value
+    return progress.result(proven, bound, fallback=progress.value == markowitz and not proven)

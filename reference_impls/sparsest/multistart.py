@@ -26,7 +26,8 @@ from reference_impls.sparsest._concave import Concave
 def solve(
     instance: fb.Sparsest, seed: int, time_limit: float, searches: int = 500, surrogate: str = "log"
 ) -> fb.Result:
+    """Return the sparsest portfolio of `searches` local searches from random starts."""
     problem, random = Concave(instance, surrogate, time_limit), np.random.default_rng(seed)
-    while problem.searches < searches and problem.progress.left:
+    while problem.searches < searches and not problem.progress.expired:
         problem.local_search(problem.random_start(random))
     return problem.result()

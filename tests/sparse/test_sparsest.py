@@ -1,6 +1,9 @@
+from functools import cache
+
+import cvxpy as cp
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import HealthCheck, assume, given, settings
 from hypothesis import strategies as st
 
 import foliobench as fb
@@ -8,6 +11,7 @@ from foliobench.data.hard_cases import HARD, returns
 from foliobench.suites import building
 from foliobench.suites.files import load_suite
 from reference_impls.sparsest._concave import Concave
+from reference_impls.sparsest.basin_hopping import _perturb
 
 from support.markets import LEVELS, hard_market, markets, target_at
 from support.oracles import least_by_supports
@@ -25,10 +29,10 @@ def with_optimum(market, target, share):
 
 
 @st.composite
-def problems(draw, shares=(0.0, 0.01, 0.1, 0.5, 1.5), **options):
-    market, _ = draw(markets(most=7, **options))
+def problems(draw):
+    market, _ = draw(markets(most=7))
     target = target_at(market, 1.0, draw(LEVELS))
-    return with_optimum(market, target, draw(st.sampled_from(shares)))
+    return with_optimum(market, target, draw(st.sampled_from([0.0, 0.01, 0.1, 0.5, 1.5])))
 
 
 def count(instance, method, **options):
@@ -45,13 +49,95 @@ def test_the_tuned_methods_agree_with_brute_force(problem):
     assert count(instance, "branch-and-bound") == count(instance, "swap-search") == fewest
 
 
-# The concave approach is a heuristic. The budget under which it misses nothing here is 7 assets and
-# 100 local searches, a fifth of the paper's. No example is filtered out.
-@settings(max_examples=25)
-@given(problems(shares=(0.01, 0.1, 0.5, 1.5), plain=True))
-def test_the_papers_methods_agree_with_brute_force(problem):
-    instance, fewest = problem
+def least_variance(market, target):
+    relaxed = fb.MeanVariance(market, target)
+    return fb.verify(relaxed, fb.solve(relaxed)).objective
+
+
+@cache
+def with_a_trap(seed):
+    """The seed's first instance on which 15 random starts all end above the fewest assets."""
+    random = np.random.default_rng(seed)
+    while True:
+        market = fb.Market.from_returns(returns(9, 30, random.integers(10**6)))
+        target = float(np.quantile(market.mean, random.uniform(0.3, 0.7)))
+        limit = random.uniform(1.01, 1.4) * least_variance(market, target)
+        instance = fb.Sparsest(market, target, limit)
+        fewest = count(instance, "branch-and-bound")
+        if all(count(instance, "multistart", searches=k) > fewest for k in (1, 15)):
+            values = np.array(least_by_supports(market, target, 9))
+            return instance, 1 + int(np.argmax(values <= instance.variance_limit))
+
+
+# The concave approach is a heuristic, and gets a fifth of the paper's local searches here. Neither
+# Markowitz's portfolio nor a local search from a start is optimal, so it has to hop.
+@pytest.mark.parametrize("seed", range(6))
+def test_the_papers_methods_agree_with_brute_force(seed):
+    instance, fewest = with_a_trap(seed)
+    assert count(instance, "markowitz") > fewest
     assert count(instance, "miqp") == count(instance, "basin-hopping", searches=100) == fewest
+
+
+@st.composite
+def problems_with_room(draw):
+    """Markets with copies, ties and hedges, on which Markowitz holds two assets too many."""
+    market, _ = draw(markets(most=14))
+    target = target_at(market, 1.0, draw(st.sampled_from([None, 0.37, 0.5, 0.8])))
+    room = draw(st.sampled_from([0.02, 0.05, 0.15])) * market.cov.diagonal().mean()
+    instance = fb.Sparsest(market, target, least_variance(market, target) + room)
+    assume(count(instance, "markowitz") >= count(instance, "branch-and-bound") + 2)
+    return instance
+
+
+# Markowitz's portfolio is every method's fallback, so a feasible answer alone would show nothing.
+@settings(max_examples=20, suppress_health_check=list(HealthCheck))
+@given(problems_with_room())
+def test_the_papers_methods_are_feasible_and_sparser_than_markowitz(instance):
+    markowitz = count(instance, "markowitz")
+    for method in METHODS:
+        if method.kind == "paper" and not method.options:
+            assert count(instance, method.name, **method.tiny) < markowitz, method.name
+    problem, random = Concave(instance, "log", 60), np.random.default_rng(0)
+    start = problem.random_start(random)
+    points = [start, *problem.steps(_perturb(problem.local_search(start).x, random), True)]
+    assert len(points) > 1
+    market, target = instance.market, instance.target_return
+    for x in points:
+        assert x.min() >= 0
+        assert x.sum() == pytest.approx(1, abs=1e-6)
+        assert x @ market.cov @ x <= instance.max_variance * (1 + 1e-5)
+        assert target is None or abs(market.mean @ x - target) <= 1e-6 * np.abs(market.mean).max()
+
+
+@pytest.mark.parametrize("periods", [25, 120])
+@pytest.mark.parametrize("level", [None, 0.6])
+def test_column_generation_solves_the_whole_subproblem(periods, level):
+    market = fb.Market.from_returns(returns(60, periods))
+    target = target_at(market, 1.0, level)
+    instance = fb.Sparsest(market, target, 1.5 * least_variance(market, target))
+    problem, costs = Concave(instance, "log", 60), np.random.default_rng(0).uniform(1, 9, 60)
+    x = cp.Variable(60, nonneg=True)
+    risk = cp.quad_form(x, cp.psd_wrap(market.cov / instance.max_variance))
+    on_target = [] if target is None else [market.mean @ x == target]
+    expected = cp.Problem(cp.Minimize(costs @ x), [cp.sum(x) == 1, risk <= 1, *on_target])
+    found = problem.subproblem.solve(costs)
+    assert costs @ found == pytest.approx(expected.solve(cp.SCS, eps=1e-9), rel=1e-5)
+    assert found[problem.markowitz == 0].sum() > 0.01
+
+
+def test_basin_hopping_tallies_its_runs():
+    instance, fewest = with_a_trap(0)
+    details = fb.solve(instance, "basin-hopping", searches=12, tries=0).details
+    assert details["assets_after_start"] == details["assets_after_run"]
+    assert sum(times for _, times in details["assets_after_run"]) == 12
+    details = fb.solve(instance, "basin-hopping", searches=100).details
+    assert details["assets_after_run"][0][0] == fewest < details["assets_after_start"][-1][0]
+
+
+def test_miqp_says_when_its_answer_is_the_fallback():
+    instance, _ = with_a_trap(0)
+    assert fb.solve(instance, "miqp", time_limit=1e-6).details["fallback"]
+    assert not fb.solve(instance, "miqp").details["fallback"]
 
 
 @pytest.mark.parametrize("case", HARD)
@@ -79,8 +165,7 @@ def test_at_and_below_the_least_variance(method):
 def test_frank_wolfe_descends_and_the_reduced_one_revives_no_zero(surrogate, seed, reduced):
     market = fb.Market.from_returns(returns(20, 50, seed))
     target = target_at(market, 1.0, 0.5)
-    relaxed = fb.MeanVariance(market, target)
-    instance = fb.Sparsest(market, target, 1.2 * fb.verify(relaxed, fb.solve(relaxed)).objective)
+    instance = fb.Sparsest(market, target, 1.2 * least_variance(market, target))
     problem = Concave(instance, surrogate, 60)
     start = problem.random_start(np.random.default_rng(seed))
     assert fb.verify(instance, fb.Result(start)).feasible
