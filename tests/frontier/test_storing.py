@@ -25,6 +25,15 @@ def test_a_poor_frontier_takes_less_room_and_keeps_its_verdict(cap):
     assert not weights[:, 1].any()
 
 
+def test_rounding_loses_no_asset_that_is_held():
+    instance = fb.Frontier(MARKET, [1, 10])
+    raw = np.zeros(instance.shape)
+    raw[:, :3] = 0.5, 2e-6, 0.5 - 2e-6
+    weights, verdict = stored(instance, raw)
+    assert not np.array_equal(weights, raw)
+    assert verdict.assets_held == 3
+
+
 def test_an_exact_or_an_infeasible_frontier_keeps_every_digit():
     instance = fb.Frontier(MARKET, [1, 10, 100])
     exact = fb.solve(instance).weights

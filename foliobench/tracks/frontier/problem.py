@@ -16,7 +16,7 @@ from foliobench.core.instance import Instance
 from foliobench.core.market import Market
 from foliobench.core.result import Parts, Result, Verdict, Violation, relative_gap
 
-ROUNDING_STEPS = (2.0**-22, 2.0**-27)
+ROUNDING_STEPS = tuple(2.0**-bits for bits in (14, 15, 16, 18, 22, 27))
 
 
 class Frontier(Instance):
@@ -94,7 +94,7 @@ class Frontier(Instance):
             tuple(worst.values()),
             float(bounds.mean()),
             None if worst else float(max(map(relative_gap, objectives, bounds, floors))),
-            int((weights >= tolerances.HELD).any(axis=0).sum()),
+            int(_ever_held(weights).sum()),
             Parts(*(tuple(a.tolist()) for a in (objectives, bounds, floors, returns, variances))),
         )
 
@@ -104,4 +104,10 @@ class Frontier(Instance):
     def roundings(self, weights: Array) -> Iterator[Array]:
         for step in ROUNDING_STEPS:
             # Rounding the running sums keeps the budget and the zeros.
-            yield np.diff(np.round(weights.cumsum(axis=1) / step) * step, axis=1, prepend=0.0)
+            rounded = np.diff(np.round(weights.cumsum(axis=1) / step) * step, axis=1, prepend=0.0)
+            if np.array_equal(_ever_held(rounded), _ever_held(weights)):
+                yield rounded
+
+
+def _ever_held(weights: Array) -> Any:
+    return (weights >= tolerances.HELD).any(axis=0)
