@@ -76,5 +76,6 @@ def solve_sparsified(
         "threshold": threshold,
         "sparsity": 1 - cov.nnz / market.cov.size,
         "sparsified_objective": float(objectives.mean()),  # what the paper's Table 5 reports
+        "median_sparsified_objective": float(np.median(objectives)),
     }
     return fb.Result(found.x, "feasible", found.iterations, details=details)
