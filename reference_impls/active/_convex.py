@@ -1,7 +1,7 @@
 """The convex problem on a chosen set of assets, in Clarabel.
 
 One costly slack loosens every limit but the budget and the bounds. A set that cannot meet them
-then still has a nearest portfolio, and prices that say which assets would help.
+then still has a nearest portfolio, and reduced costs that say which assets would help.
 """
 
 import math
@@ -26,11 +26,11 @@ Cut = tuple[fb.Array, float]  # row·weights ≤ side
 
 @dataclass(frozen=True)
 class Point:
-    """A solution. One more unit of an asset would cost about its price, plus curvature·Ωᵢᵢ."""
+    """A solution. A weight t more of asset i costs about t·reduced_costᵢ + t²·curvature·Ωᵢᵢ."""
 
     weights: fb.Array
     slack: float
-    prices: fb.Array
+    reduced_costs: fb.Array
     curvature: float
 
 
@@ -43,6 +43,7 @@ class _Rows:
         self._sides: list[fb.Array] = []
 
     def variables(self, count: int, cost: float) -> fb.Indices:
+        """Add variables with this cost each, and return their positions."""
         first = sum(map(len, self.costs))
         self.costs.append(np.full(count, cost))
         return np.arange(first, first + count)
@@ -60,6 +61,7 @@ class _Rows:
         return slice(self.height - len(sides), self.height)
 
     def assembled(self) -> tuple[fb.Array, Any, fb.Array]:
+        """The costs, the sparse matrix of the rows, and their right-hand sides."""
         costs = np.concatenate(self.costs)
         i, j, values = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = sparse.csc_matrix((values, (i, j)), shape=(self.height, len(costs)))
@@ -68,51 +70,54 @@ class _Rows:
 
 def penalty(mandate: Mandate) -> float:
     """The cost of a unit of slack, in the objective's units."""
-    linear = np.abs(mandate.reward).max() + mandate.radii.max() * mandate.robust
-    return float(PENALTY * (mandate.unit**2 + linear + mandate.instance.turnover_weight))
+    linear = np.abs(mandate.weighted_alpha).max() + mandate.radii.max() * mandate.robust
+    return float(PENALTY * (mandate.risk_unit**2 + linear + mandate.instance.turnover_weight))
 
 
 def solve_on(
     mandate: Mandate,
     assets: fb.Indices,
-    least: float,
+    min_weight: float,
     cuts: Sequence[Cut] = (),
-    free_risk: float = 0.0,
+    risk_floor: float = 0.0,
     risk_weight: float = 1.0,
 ) -> Point | None:
-    """Minimise the objective with these assets at `least` or more, and the others at zero.
+    """Minimise the objective with these assets at `min_weight` or more, and the others at zero.
 
-    A tracking error below `free_risk` earns nothing. None if the assets cannot hold the budget.
+    A tracking error below `risk_floor` earns nothing. None if the assets cannot hold the budget.
     """
-    p, unit, benchmark = mandate.instance, mandate.unit, mandate.benchmark
+    instance, unit, benchmark = mandate.instance, mandate.risk_unit, mandate.benchmark
     k, scale = len(assets), unit**2
-    low, high = np.maximum(mandate.lower[assets], least), mandate.upper[assets]
+    low, high = np.maximum(mandate.lower[assets], min_weight), mandate.upper[assets]
     if low.sum() > 1 + 1e-12 or high.sum() < 1 - 1e-12:
         return None
-    rows, w = _Rows(-mandate.reward[assets] / scale), np.arange(k)
+    rows, w = _Rows(-mandate.weighted_alpha[assets] / scale), np.arange(k)
     error, slack = rows.variables(1, 0.0)[0], rows.variables(1, penalty(mandate) / scale)[0]
     rows.add(1.0, dense=np.ones((1, k)))
     at_least, at_most = rows.add(-low, (w, -1.0)), rows.add(high, (w, 1.0))
     rows.add(0.0, (slack, -1.0))
-    rows.add(-free_risk * (1 + MARGIN) / unit, (error, -1.0))
-    rows.add(p.max_tracking_error * (1 - MARGIN) / unit, (error, 1.0), (slack, -1.0))
+    rows.add(-risk_floor * (1 + MARGIN) / unit, (error, -1.0))
+    rows.add(instance.max_tracking_error * (1 - MARGIN) / unit, (error, 1.0), (slack, -1.0))
 
     centre = mandate.rows @ benchmark
     general = np.vstack([mandate.rows, -mandate.rows, *(row for row, _ in cuts)])
     sides = [*(mandate.limits + centre), *(mandate.limits - centre), *(side for _, side in cuts)]
     linear = rows.add(sides, (slack, -1.0), dense=general[:, assets])
-    if p.turnover_weight:  # (P2-TO)
-        trades = rows.variables(k, p.turnover_weight / scale)
+    if instance.turnover_weight:  # (P2-TO)
+        trades = rows.variables(k, instance.turnover_weight / scale)
         for sign in (1.0, -1.0):
-            rows.add(sign * p.previous[assets], (w, sign), (trades, -1.0))
-    if p.max_active_share < 1:
-        _cap_active_share(rows, benchmark[assets], p.max_active_share, slack)
-    relief = _add_worst_case(rows, mandate, assets) if mandate.robust else None
+            rows.add(sign * instance.previous[assets], (w, sign), (trades, -1.0))
+    if instance.max_active_share < 1:
+        _cap_active_share(rows, benchmark[assets], instance.max_active_share, slack)
+    left_out = _add_worst_case(rows, mandate, assets) if mandate.robust else None
 
     # d'Ωd is a quadratic form in the weights and a constant 1.
     form = np.empty((k + 1, k + 1))
-    form[:k, :k], form[k, k] = mandate.cov[np.ix_(assets, assets)], benchmark @ mandate.pull
-    form[k, :k] = form[:k, k] = -mandate.pull[assets]
+    form[:k, :k], form[k, k] = (
+        mandate.cov[np.ix_(assets, assets)],
+        benchmark @ mandate.benchmark_cov,
+    )
+    form[k, :k] = form[:k, k] = -mandate.benchmark_cov[assets]
     factor = triangular_factor(form / scale)
     cone = rows.add(0.0, (error, -1.0)).start
     rows.add(factor[:, k], dense=-factor[:, :k])
@@ -133,23 +138,25 @@ def solve_on(
     weights[assets] = _within(x[:k], low, high)
 
     curvature = z[cone] / (2 * unit * max(mandate.tracking_error(weights), 1e-6 * unit))
-    prices = z[0] - mandate.reward + z[linear] @ general
-    prices += 2 * curvature * mandate.risk_gradient(weights)
-    prices += np.where(p.previous > 0, -p.turnover_weight, p.turnover_weight)
-    if relief is not None:
-        outsiders, own_rows = relief
-        prices[outsiders] -= z[own_rows] * mandate.radii[outsiders] / mandate.radii.max()
-    prices[assets] = z[at_least] - z[at_most]
-    return Point(weights, max(float(x[slack]), 0.0), prices, float(curvature))
+    reduced_costs = z[0] - mandate.weighted_alpha + z[linear] @ general
+    reduced_costs += 2 * curvature * mandate.risk_gradient(weights)
+    reduced_costs += np.where(
+        instance.previous > 0, -instance.turnover_weight, instance.turnover_weight
+    )
+    if left_out is not None:
+        outsiders, own_rows = left_out
+        reduced_costs[outsiders] -= z[own_rows] * mandate.radii[outsiders] / mandate.radii.max()
+    reduced_costs[assets] = z[at_least] - z[at_most]
+    return Point(weights, max(float(x[slack]), 0.0), reduced_costs, float(curvature))
 
 
-def _cap_active_share(rows: _Rows, benchmark: fb.Array, most: float, slack: int) -> None:
+def _cap_active_share(rows: _Rows, benchmark: fb.Array, max_share: float, slack: int) -> None:
     """The active share is the sum of the overweights."""
     k = len(benchmark)
     over = rows.variables(k, 0.0)
     rows.add(benchmark, (np.arange(k), 1.0), (over, -1.0))
     rows.add(np.zeros(k), (over, -1.0))
-    rows.add(most, (slack, -1.0), *((variable, 1.0) for variable in over))
+    rows.add(max_share, (slack, -1.0), *((variable, 1.0) for variable in over))
 
 
 def _add_worst_case(rows: _Rows, mandate: Mandate, assets: fb.Indices) -> tuple[fb.Indices, slice]:
@@ -158,7 +165,7 @@ def _add_worst_case(rows: _Rows, mandate: Mandate, assets: fb.Indices) -> tuple[
     radii, gamma = mandate.radii / widest, min(mandate.instance.gamma, len(benchmark))
     outsiders = np.setdiff1d(np.arange(len(benchmark)), assets)
     outsiders = outsiders[np.argsort(-(radii * benchmark)[outsiders])[: math.ceil(gamma)]]
-    k, cost = len(assets), widest / mandate.unit**2
+    k, cost = len(assets), widest / mandate.risk_unit**2
     pi, theta = rows.variables(1, gamma * cost)[0], rows.variables(k + len(outsiders), cost)
     rows.add(np.zeros(len(theta) + 1), ([pi, *theta], -1.0))
     for sign in (1.0, -1.0):

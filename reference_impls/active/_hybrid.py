@@ -1,90 +1,129 @@
 """The paper's Figure 8: searches run side by side; the better half goes on and the rest restart."""
 
 import math
-import time
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import count, islice
-from typing import Any
 
 import numpy as np
 
 import foliobench as fb
 from reference_impls.active._mandate import Mandate
-from reference_impls.active._steps import Walk, bisect, exchange
+from reference_impls.active._statistics import Statistics
+from reference_impls.active._steps import Trial, bisect, exchange
 from reference_impls.progress import Progress
-
-# Step 1: from the mandate, a seed, the best objective so far and a deadline, to a set of assets.
-Propose = Callable[[Mandate, int, float, float], fb.Indices]
+from reference_impls.stopwatch import Stopwatch
 
 IDLE_SECONDS = 600  # the processes are kept, so that only the first call pays for their imports
 
 
+@dataclass(frozen=True)
+class Settings:
+    """`propose` is step 1: from a seed and the best objective so far to a set of assets."""
+
+    propose: Callable[[Mandate, int, float, Stopwatch], fb.Indices]
+    searches: int
+    exchanges: int
+    rounds: int | None
+    retry: bool = False  # whether a failed bisection is tried again on the riskiest assets
+    guided: bool = True  # whether exchanges follow section 4.1
+
+
+@dataclass
+class Search:
+    """One set of assets as it is exchanged, with the best feasible objective that it has had."""
+
+    assets: fb.Indices
+    weights: fb.Array | None = None  # the latest, feasible or not
+    value: float = math.inf
+    tabu: list[int] = field(default_factory=list)
+    # What it found in the latest round. Each gain is (seconds, objective, weights).
+    gains: list[tuple[float, float, fb.Array]] = field(default_factory=list)
+    statistics: Statistics = field(default_factory=Statistics)
+
+
 def search(
-    instance: fb.Active,
-    propose: Propose,
-    seed: int,
-    time_limit: float,
-    cores: int,
-    searches: int,
-    exchanges: int,
-    rounds: int | None,
-    retry: bool = False,
+    instance: fb.Active, settings: Settings, seed: int, time_limit: float, cores: int
 ) -> fb.Result:
+    """Run rounds until the time limit. Raises NoSolutionError if no set was made feasible."""
     import loky
 
-    progress, started = Progress(time_limit), time.monotonic()
-    deadline, random = started + time_limit, np.random.default_rng(seed)
+    progress, clock = Progress(time_limit), Stopwatch(time_limit)
+    random, statistics = np.random.default_rng(seed), Statistics()
     spread = loky.get_reusable_executor(cores, timeout=IDLE_SECONDS).map if cores > 1 else map
-    kept: list[Walk] = []
-    first_values: list[float] = []
-    for _ in islice(count(), rounds):
+    kept: list[Search] = []
+    for _ in islice(count(), settings.rounds):
         best = instance.min_tracking_error**2 if progress.weights is None else progress.value
-        seeds = random.integers(2**31, size=searches - len(kept)).tolist()
-        work = partial(_advance, instance, propose, best, exchanges, deadline, retry)
-        walks: list[Any] = list(spread(work, [*seeds, *kept]))
-        first_values += [walk.value for walk in walks[: len(seeds)] if walk]
-        walks = sorted(filter(None, walks), key=lambda walk: walk.found_at)
-        for walk in walks:
-            progress.iterations, walk.solves = progress.iterations + walk.solves, 0
-            if walk.best is not None:
-                progress.offer(walk.value, walk.best, at=walk.found_at - started)
-        feasible = [walk for walk in walks if walk.best is not None]
-        kept = sorted(feasible, key=lambda walk: walk.value)[: searches // 2]
-        if not progress.left:
+        seeds = random.integers(2**31, size=settings.searches - len(kept)).tolist()
+        # Exchanges go first: they gain until the last moment, and an unfinished training is lost.
+        work = partial(_advance, instance, settings, best, clock)
+        done: list[Search] = list(filter(None, spread(work, [*kept, *seeds])))
+        gains = [gain for each in done for gain in each.gains]
+        for seconds, value, weights in sorted(gains, key=lambda gain: gain[0]):
+            progress.offer(value, weights, at=seconds)
+        for each in done:
+            statistics.add(each.statistics)
+        feasible = [each for each in done if each.value < math.inf]
+        kept = sorted(feasible, key=lambda each: each.value)[: settings.searches // 2]
+        if progress.expired:
             break
-    values = [value for value in first_values if value < math.inf]
-    details = {"sets": len(first_values), "feasible_sets": len(values), "first_values": values}
     if progress.weights is None:
-        message = f"Step 2 found no feasible portfolio on any of {len(first_values)} sets."
-        raise fb.NoSolutionError(message, details)
-    return progress.result(False, None, **details)
+        message = f"Step 2 found no feasible portfolio on any of {len(statistics.sets)} sets."
+        raise fb.NoSolutionError(message, statistics.details())
+    progress.iterations = statistics.counts["solves"]
+    return progress.result(False, None, **statistics.details())
 
 
 def _advance(
-    instance: fb.Active,
-    propose: Propose,
-    best: float,
-    exchanges: int,
-    deadline: float,
-    retry: bool,
-    task: Walk | int,
-) -> Walk | None:
-    """Steps 1 and 2 from a seed, or step 3 on a walk. None if time ran out within step 1."""
+    instance: fb.Active, settings: Settings, best: float, clock: Stopwatch, task: Search | int
+) -> Search | None:
+    """One round of one search, which a seed starts anew. None if time ran out within step 1."""
     from threadpoolctl import threadpool_limits
 
-    mandate = Mandate(instance)
     with threadpool_limits(1):
-        if isinstance(task, Walk):
-            for _ in range(exchanges):
-                if time.monotonic() > deadline or not exchange(mandate, task):
-                    break
-                bisect(mandate, task)
-            return task
-        assets = propose(mandate, task, best, deadline)
-        if time.monotonic() > deadline:
-            return None
-        walk = Walk(np.union1d(assets[mandate.eligible[assets]], np.flatnonzero(mandate.forced)))
-        walk.retry = retry
-        bisect(mandate, walk)
-        return walk
+        if isinstance(task, Search):
+            return _improve(Mandate(instance), settings, clock, task)
+        return _start(Mandate(instance), settings, clock, task, best)
+
+
+def _start(
+    mandate: Mandate, settings: Settings, clock: Stopwatch, seed: int, best: float
+) -> Search | None:
+    """Steps 1 and 2."""
+    step_one = Stopwatch()
+    assets = settings.propose(mandate, seed, best, clock)
+    seconds = step_one.elapsed
+    if clock.expired:
+        return None
+    new = Search(np.union1d(assets[mandate.eligible[assets]], np.flatnonzero(mandate.forced)))
+    trials = _weigh(mandate, settings, clock, new)
+    new.statistics.count_set(mandate, new.assets, trials, new.value, seconds)
+    return new
+
+
+def _improve(mandate: Mandate, settings: Settings, clock: Stopwatch, kept: Search) -> Search:
+    """Step 3, with step 2 after each exchange."""
+    kept.gains, kept.statistics = [], Statistics()
+    for _ in range(settings.exchanges):
+        weights = kept.weights if settings.guided else None
+        if clock.expired or (assets := exchange(mandate, kept.assets, kept.tabu, weights)) is None:
+            break
+        kept.assets = assets
+        kept.statistics.count_exchange(mandate, assets, _weigh(mandate, settings, clock, kept))
+    return kept
+
+
+def _weigh(mandate: Mandate, settings: Settings, clock: Stopwatch, own: Search) -> list[Trial]:
+    """Step 2 on the search's present set. The search keeps any gain."""
+    step_two = Stopwatch()
+    trials = bisect(mandate, own.assets, settings.retry)
+    own.statistics.count_solves(len(trials), step_two.elapsed)
+    solved = [trial.weights for trial in trials if trial.weights is not None]
+    own.weights = solved[-1] if solved else own.weights
+    feasible = [each.weights for each in trials if each.weights is not None and each.feasible]
+    best = min(feasible, key=mandate.objective, default=None)
+    if best is not None and (value := mandate.objective(best)) < own.value:
+        own.value = value
+        own.gains.append((clock.elapsed, value, best))
+    return trials

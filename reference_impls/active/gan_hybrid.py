@@ -20,8 +20,9 @@ from functools import partial
 import foliobench as fb
 from reference_impls import citations
 from reference_impls.active._gan import generate
-from reference_impls.active._hybrid import search
+from reference_impls.active._hybrid import Settings, search
 from reference_impls.active._mandate import Mandate
+from reference_impls.stopwatch import Stopwatch
 
 
 @fb.method(
@@ -47,11 +48,19 @@ def solve(
     rounds: int | None = None,
     retry: bool = False,
 ) -> fb.Result:
+    """Search until the time limit, or for so many `rounds`.
+
+    Each generator has `hidden` units a layer and trains for `steps`. A round holds `searches`
+    searches, and one that goes on makes `exchanges` exchanges in it.
+    """
     propose = partial(_propose, steps=steps, hidden=hidden)
-    return search(instance, propose, seed, time_limit, cores, searches, exchanges, rounds, retry)
+    return search(
+        instance, Settings(propose, searches, exchanges, rounds, retry), seed, time_limit, cores
+    )
 
 
 def _propose(
-    mandate: Mandate, seed: int, best: float, deadline: float, *, steps: int, hidden: int
+    mandate: Mandate, seed: int, best: float, clock: Stopwatch, *, steps: int, hidden: int
 ) -> fb.Indices:
-    return generate(mandate, seed, best, deadline, steps, hidden)[0]
+    """Step 1: the assets of a newly trained generator's best sample."""
+    return generate(mandate, seed, best, clock, steps, hidden)[0]

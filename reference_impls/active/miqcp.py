@@ -8,7 +8,7 @@ import numpy as np
 
 import foliobench as fb
 from reference_impls import citations
-from reference_impls.active._floors import settle
+from reference_impls.active._floors import meet_floors
 from reference_impls.active._mandate import Mandate
 from reference_impls.active._scip_model import build
 from reference_impls.backends import scip
@@ -26,6 +26,7 @@ LIMITS = ("assets", "active_share", "tracking_error")
     roles=["general-solver", "prover"],
 )
 def solve(instance: fb.Active, time_limit: float) -> fb.Result:
+    """Search until the optimum is proven. Raises InfeasibleError if SCIP proves there is none."""
     progress, mandate = Progress(time_limit), Mandate(instance)
     model, wanted = build(mandate, floors=True)
     built = progress.elapsed
@@ -40,11 +41,11 @@ def solve(instance: fb.Active, time_limit: float) -> fb.Result:
             f"SCIP finds that these limits cannot be met with the others: {', '.join(ranges)}."
         )
     for seconds, values in outcome.improvements[-3:]:
-        weights, switches = np.split(values, 2)
-        found = settle(mandate, np.flatnonzero(switches > 0.5), weights * (switches > 0.5))
-        if found and not found.broken:
+        weights, held = np.split(values, 2)
+        found = meet_floors(mandate, np.flatnonzero(held > 0.5), weights * (held > 0.5))
+        if found and not found.violations:
             progress.offer(found.merit, found.point.weights, at=built + seconds)
     progress.iterations = outcome.nodes
-    bound = outcome.bound * mandate.unit**2
+    bound = outcome.bound * mandate.risk_unit**2
     closed = progress.value - bound <= 1e-6 * max(abs(bound), instance.gap_floor)
     return progress.result(outcome.proven and closed, bound)

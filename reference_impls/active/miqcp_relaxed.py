@@ -26,6 +26,7 @@ from reference_impls.progress import Progress
     relaxes=["tracking-error", "active-share"],
 )
 def solve(instance: fb.Active, time_limit: float) -> fb.Result:
+    """Return SCIP's best portfolio for (P1), with its bound and its count of solutions."""
     progress, mandate = Progress(time_limit), Mandate(instance)
     model, wanted = build(mandate, floors=False)
     outcome = scip.optimise(model, wanted, progress.left)
@@ -34,5 +35,5 @@ def solve(instance: fb.Active, time_limit: float) -> fb.Result:
         if point := solve_on(mandate, assets, instance.min_weight):
             progress.offer(mandate.objective(point.weights), point.weights)
     progress.iterations = outcome.nodes
-    bound = outcome.bound * mandate.unit**2
+    bound = outcome.bound * mandate.risk_unit**2
     return progress.result(bound=bound, solutions=len(outcome.improvements))

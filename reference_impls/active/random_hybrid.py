@@ -4,15 +4,16 @@ Departures: those of gan-hybrid. The count is the middle of the allowed range, w
 60 for its limits, and it includes the assets that constraint (5) forces in.
 
 The variant random-hybrid-retry has gan-hybrid-retry's second bisection, so that the two compare
-step 1 alone.
+step 1 alone. random-hybrid-unguided leaves out the rule of section 4.1, to measure what it gains.
 """
 
 import numpy as np
 
 import foliobench as fb
 from reference_impls import citations
-from reference_impls.active._hybrid import search
+from reference_impls.active._hybrid import Settings, search
 from reference_impls.active._mandate import Mandate
+from reference_impls.stopwatch import Stopwatch
 
 
 @fb.method(
@@ -35,11 +36,37 @@ def solve(
     rounds: int | None = None,
     retry: bool = False,
 ) -> fb.Result:
-    return search(instance, _propose, seed, time_limit, cores, searches, exchanges, rounds, retry)
+    """Search until the time limit, or for so many `rounds`. The options are gan-hybrid's."""
+    settings = Settings(_propose, searches, exchanges, rounds, retry)
+    return search(instance, settings, seed, time_limit, cores)
 
 
-def _propose(mandate: Mandate, seed: int, best: float, deadline: float) -> fb.Indices:
-    count = (mandate.fewest + mandate.instance.max_assets + 1) // 2
+@fb.method(
+    "random-hybrid-unguided",
+    solves=fb.Active,
+    kind="paper",
+    citation=citations.INFORMS_ENTRY,
+    needs=["clarabel"],
+    ranked=False,
+    tiny={"exchanges": 3, "rounds": 3, "cores": 1},
+)
+def solve_unguided(
+    instance: fb.Active,
+    seed: int,
+    time_limit: float,
+    cores: int,
+    searches: int = 4,
+    exchanges: int = 100,
+    rounds: int | None = None,
+) -> fb.Result:
+    """The same search, in which an asset may enter from any sector and size group."""
+    settings = Settings(_propose, searches, exchanges, rounds, guided=False)
+    return search(instance, settings, seed, time_limit, cores)
+
+
+def _propose(mandate: Mandate, seed: int, best: float, clock: Stopwatch) -> fb.Indices:
+    """Step 1: assets at random, leaving room for those that must be held."""
+    count = (mandate.min_assets + mandate.instance.max_assets + 1) // 2
     others = np.random.default_rng(seed).permutation(
         np.flatnonzero(mandate.eligible & ~mandate.forced)
     )

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import foliobench as fb
 from foliobench.data.hard_cases import returns
 
-from support.mandates import LOOSE, least_by_supports, mandates
+from support.mandates import LOOSE, changed, least_by_supports, mandates
 
 MARKET = fb.Market([0.01, 0.03, -0.02, 0.0], np.diag([0.04, 0.09, 0.04, 0.16]), names="abcd")
 FIXED = ([0.25] * 4, [1.0, 2.0, 0.5, 1.0], "xxyy", [1, 2, 2, 1])
@@ -77,11 +77,7 @@ def test_the_robust_term_is_the_worst_case(seed, gamma):
 @given(mandates(floors=False))
 def test_the_bound_is_the_convex_optimum_where_the_count_is_free(case):
     problem, witness = case
-    free = fb.Active(
-        problem.market,
-        **{k: v for k, v in vars(problem).items() if k not in ("market", "constraints")}
-        | {"min_assets": 1, "max_assets": 9, "min_weight": 0},
-    )
+    free = changed(problem, min_assets=1, max_assets=9, min_weight=0)
     expected = least_by_supports(free, [range(len(witness))])
     assert fb.verify(free, fb.Result(witness)).lower_bound == pytest.approx(expected, abs=1e-7)
 

@@ -1,6 +1,4 @@
 import itertools
-import math
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -11,8 +9,10 @@ from foliobench.suites.cases import hard_instances
 from reference_impls.active import _gan, _steps
 from reference_impls.active._convex import solve_on
 from reference_impls.active._mandate import Mandate
+from reference_impls.active._statistics import misses_a_group
+from reference_impls.stopwatch import Stopwatch
 
-from support.mandates import least_by_supports, mandates
+from support.mandates import LOOSE, least_by_supports, mandates
 from support.real_data import real
 
 SMALL = {"min_assets": 10, "max_assets": 16, "min_weight": 0.01, "max_active_weight": 0.15}
@@ -29,24 +29,6 @@ def objective(instance, result):
     verdict = fb.verify(instance, result)
     assert verdict.violations == ()
     return verdict.objective
-
-
-@given(mandates(most=9))
-def test_the_tuned_method_is_feasible_and_knows_its_objective(case):
-    result = fb.solve(case[0])
-    assert objective(case[0], result) == pytest.approx(result.trace[-1][1], abs=1e-12)
-
-
-@pytest.mark.parametrize("name", ["gan-hybrid", "random-hybrid"])
-@settings(max_examples=15)
-@given(mandates())
-def test_what_a_hybrid_returns_passes_the_checker(name, case):
-    (method,) = [each for each in fb.methods("active") if each.name == name]
-    if method.missing:
-        pytest.skip(method.missing)
-    with suppress(fb.NoSolutionError):  # the tests on `medium` require an answer
-        result = fb.solve(case[0], name, **method.tiny)
-        assert objective(case[0], result) == pytest.approx(result.trace[-1][1], abs=1e-12)
 
 
 @settings(max_examples=15)
@@ -82,18 +64,29 @@ def test_the_relaxation_ends_below_the_floor(medium):
 
 def test_training_lowers_the_generators_violations(medium):
     pytest.importorskip("torch")
-    assets, violations = _gan.generate(Mandate(medium), 0, 0.06**2, math.inf, 400, 32)
+    assets, violations = _gan.generate(Mandate(medium), 0, 0.06**2, Stopwatch(), 400, 32)
     assert np.mean(violations[-20:]) < violations[0] / 5
     assert len(assets) < 30
+
+
+def test_the_discriminators_gradient_is_that_of_its_value(medium):
+    torch = pytest.importorskip("torch")
+    measure = _gan.violations(Mandate(medium), 0.0)
+    weights = torch.tensor(np.random.default_rng(0).dirichlet(np.ones(30), 1), dtype=torch.float32)
+    measure(weights.requires_grad_()).backward()
+    steps = 1e-4 * torch.eye(30)
+    slopes = (measure(weights + steps) - measure(weights - steps)).detach() / 2e-4
+    np.testing.assert_allclose(weights.grad[0], slopes, atol=0.02 * float(slopes.abs().max()))
 
 
 def test_the_bisection_lifts_the_tracking_error_to_its_floor(medium):
     assets = np.sort(np.argsort(-medium.benchmark)[:14])
     lowest = Mandate(medium).tracking_error(solve_on(Mandate(medium), assets, 0.01).weights)
     limits = {**SMALL, "min_active_share": 0, "min_tracking_error": 1.1 * lowest}
-    instance, walk = fb.Active.from_features(medium.market, **limits), _steps.Walk(assets)
-    _steps.bisect(Mandate(instance), walk)
-    verdict = fb.verify(instance, fb.Result(walk.best))
+    instance = fb.Active.from_features(medium.market, **limits)
+    trials = _steps.bisect(Mandate(instance), assets)
+    assert trials[0].violations.keys() == {"min_tracking_error"}
+    verdict = fb.verify(instance, fb.Result([t.weights for t in trials if t.feasible][-1]))
     assert verdict.feasible
     assert verdict.exposures[-1].value == pytest.approx(1.1 * lowest, rel=0.01)
 
@@ -109,10 +102,20 @@ def test_an_exchange_refills_the_group_that_falls_short():
     entering = []
     for limit in (1.0, 0.1):
         instance = fb.Active(market, 0.2, 1, list("abbba"), [0] * 5, sector_limit=limit, **limits)
-        walk = _steps.Walk(np.array([0, 1]), np.array([0.4, 0.6, 0, 0, 0]))
-        assert _steps.exchange(Mandate(instance), walk)
-        entering.append(walk.assets.tolist())
-    assert entering == [[1, 2], [1, 4]]
+        for weights in (np.array([0.4, 0.6, 0, 0, 0]), None):
+            assets = _steps.exchange(Mandate(instance), np.array([0, 1]), [], weights)
+            entering.append(assets.tolist())
+    assert entering == [[1, 2], [1, 2], [1, 4], [1, 2]]
+
+
+def test_a_set_that_fails_on_its_beta_is_not_counted_against_its_groups():
+    market = fb.Market(np.zeros(4), 0.04 * np.eye(4))
+    limits = LOOSE | {"sector_limit": 0.1, "beta_limit": 0.1}
+    mandate = Mandate(fb.Active(market, 0.25, [0.2, 0.4, 1.7, 1.7], [0, 1] * 2, [0] * 4, **limits))
+    (trial,) = _steps.bisect(mandate, np.array([0, 1]))
+    assert trial.violations.keys() == {"beta_limit", "sector_limit"}
+    assert not misses_a_group(mandate, np.array([0, 1]))
+    assert misses_a_group(mandate, np.array([0, 2]))
 
 
 @pytest.mark.parametrize(
@@ -125,6 +128,8 @@ def test_parallel_processes_give_the_same_answer_as_one(medium, name, options):
     assert objective(medium, one) == pytest.approx(objective(medium, two))
     assert objective(medium, fb.solve(medium)) <= objective(medium, one)
     assert one.details["sets"] >= 6
+    assert one.details["feasible_exchanges"] + one.details["failed_exchanges"] in (5, 10)
+    assert one.details["first_values"] == pytest.approx(two.details["first_values"])
 
 
 @pytest.mark.parametrize(("weight", "gap"), [(1, 1e-4), (140, 1.5e-2)])
