@@ -132,7 +132,8 @@ class Board:
         """How real the data of its instances is."""
         synthetic, known = sum(problem.synthetic for problem in self.problems), catalog()
         sets = {problem.dataset for problem in self.problems} & known.keys()
-        made_up = "; ".join(sorted({known[name].made_up for name in sets} - {""}))
+        parts = {part for name in sets for part in known[name].made_up.split("; ")}
+        made_up = "; ".join(sorted(parts - {""}))
         if synthetic:
             return f"{synthetic} on synthetic data" + f"; {made_up}" * bool(made_up)
         return f"on real prices, but {made_up}" if made_up else "all on real data"

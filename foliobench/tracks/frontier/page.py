@@ -1,12 +1,10 @@
 """The frontier page: what the shortcuts of Buhler and Benson lose, and what they save."""
 
-import math
 import statistics
 
-import numpy as np
 from pydantic import FiniteFloat
 
-from foliobench.core.tolerances import EXACT, HELD
+from foliobench.core.tolerances import EXACT
 from foliobench.report import content, scoring
 from foliobench.report.board import Board, Problem
 from foliobench.report.charts import LEAST_GAP
@@ -14,7 +12,8 @@ from foliobench.report.content import Cell, Chart, Finding, Table, axes, number,
 from foliobench.report.findings import speed
 from foliobench.report.roles import CONTROL
 from foliobench.report.track_page import TrackPage
-from foliobench.suites.schema import Record
+from foliobench.tracks.frontier import drawings
+from foliobench.tracks.frontier.confusion import Confusion
 
 STATEMENT = """for each λ:
 minimise    λ x′Σx − μ′x
@@ -29,83 +28,15 @@ def findings(board: Board) -> list[Finding]:
 def charts(board: Board) -> list[Chart]:
     shown = max(board.problems, key=lambda p: (sum(map(bool, map(p.feasible, p.runs))), p.assets))
     return [
-        _frontiers(shown, board.default_method),
-        _holdings(shown),
-        *_sparsification(shown),
+        drawings.frontiers(shown, board.default_method),
+        drawings.holdings(shown),
+        *drawings.sparsification(shown),
         _trade_off(board),
     ]
 
 
 def tables(board: Board) -> list[Table]:
     return [_shortcuts(board), _selections(board)]
-
-
-def _frontiers(problem: Problem, default: str) -> Chart:
-    traces = []
-    for method in sorted(problem.runs):
-        for run in problem.feasible(method)[:1]:
-            parts = run.row.verdict.parts
-            assert parts is not None
-            points = sorted(zip(map(math.sqrt, parts.variances), parts.returns, strict=True))
-            hidden = run.gap <= EXACT and method != default
-            traces.append(trace(method, points, visible="legendonly" if hidden else True))
-    note = (
-        f"On {problem.name}, with the true Σ. Exact methods coincide with {default}, and appear "
-        "when chosen in the legend."
-    )
-    layout = axes("standard deviation per period", "mean return per period")
-    return Chart("The frontier of each method", traces, layout, note)
-
-
-def _holdings(problem: Problem) -> Chart:
-    runs = [run for method in problem.runs for run in problem.feasible(method)]
-    traces = []
-    for best in sorted(runs, key=lambda run: run.gap)[:1]:
-        aversions = np.array(problem.recipe.parameters["risk_aversions"])
-        order = [i for i in np.argsort(aversions) if aversions[i] > 0]
-        weights = best.row.weights.unpack()[order]
-        held = weights >= HELD
-        assets = sorted(np.flatnonzero(held.any(axis=0)), key=lambda j: held[:, j].argmax())
-        shares = np.where(held, weights, np.nan)[:, assets].T.round(4).tolist()
-        scale = [[0, "#9ec5f0"], [0.15, "#1c7ed6"], [1, "#d6336c"]]
-        heatmap = {"type": "heatmap", "z": shares, "x": aversions[order].tolist()}
-        traces.append({**heatmap, "name": "weight", "colorscale": scale, "hoverongaps": False})
-    note = f"The weights of the optimal portfolios on {problem.name}. Blank means not held."
-    layout = {**axes("risk aversion λ", "assets, in order of entry", "x"), "showlegend": False}
-    return Chart("Assets held against λ", traces, layout, note)
-
-
-class _Cut(Record):
-    threshold: float
-    sparsity: float
-    least_eigenvalue: float
-
-
-def _sparsification(problem: Problem) -> list[Chart]:
-    claims = [run.row.claim for method in problem.runs for run in problem.feasible(method)]
-    studies = [s for claim in claims if (s := claim.detail("by_threshold", dict[str, list[_Cut]]))]
-    if not studies:
-        return []
-    note = f"The correlation matrix of {problem.market}, with entries up to τ set to zero."
-    return [
-        Chart(
-            f"{title} against τ",
-            [
-                trace(
-                    name,
-                    ((point.threshold, getattr(point, key)) for point in points),
-                    "lines+markers",
-                )
-                for name, points in studies[0].items()
-            ],
-            axes("threshold τ", label),
-            note,
-        )
-        for title, key, label in (
-            ("Sparsity", "sparsity", "share of zeros"),
-            ("Smallest eigenvalue", "least_eigenvalue", "smallest eigenvalue"),
-        )
-    ]
 
 
 def _control(board: Board) -> str:
@@ -180,19 +111,21 @@ def _selections(board: Board) -> Table:
             truth = exact[0].row.claim.detail("ever_held", set[int])
             for run in problem.feasible(method):
                 if truth and (selected := run.row.claim.detail("selected", set[int])):
-                    cells = _confusion(selected, truth, problem.assets)
+                    cells = _cells(Confusion.of(selected, truth, problem.assets))
                     lines.append([problem.name, method, number(run.row.seed), *cells])
     counts = ("Rightly kept", "Wrongly kept", "Wrongly cut", "Rightly cut")
-    columns = ("Instance", "Method", "Seed", *counts, "Precision", "Recall", "Accuracy")
-    note = "The truth is the set of assets held anywhere on the whole exact frontier."
+    shares = ("Precision", "Recall", "Accuracy", "Always no")
+    columns = ("Instance", "Method", "Seed", *counts, *shares)
+    note = (
+        "The truth is the set of assets held anywhere on the whole exact frontier. "
+        "The last column is the accuracy of keeping no asset."
+    )
     return Table("How well each reduction selects", columns, lines, note)
 
 
-def _confusion(selected: set[int], truth: set[int], assets: int) -> list[Cell]:
-    hits, rejections = len(selected & truth), assets - len(selected | truth)
-    counts = (hits, len(selected) - hits, len(truth) - hits, rejections)
-    shares = (hits / len(selected), hits / len(truth), (hits + rejections) / assets)
-    return [*map(number, counts), *(number(share, ".1%") for share in shares)]
+def _cells(found: Confusion) -> list[Cell]:
+    shares = found.precision, found.recall, found.accuracy, found.accuracy_of_no
+    return [*map(number, found), *(number(share, ".1%") for share in shares)]
 
 
 PAGE = TrackPage(

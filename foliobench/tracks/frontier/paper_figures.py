@@ -1,0 +1,58 @@
+"""The figures of Buhler and Benson, drawn from the rows."""
+
+import statistics
+from dataclasses import replace
+
+from foliobench.report.board import Board
+from foliobench.report.content import Chart, axes, trace
+from foliobench.tracks.frontier import drawings
+from foliobench.tracks.frontier.paper_rows import confusions, efforts, problem_on, studied
+
+
+def frontiers(board: Board, market: str, grid: int, control: str) -> list[Chart]:
+    """The exact frontier, with those of the shortcuts on the same instance."""
+    problem = problem_on(board, market, grid)
+    return [drawings.frontiers(problem, control)] if problem else []
+
+
+def holdings(board: Board, market: str, grid: int, control: str) -> list[Chart]:
+    problem = problem_on(board, market, grid)
+    if problem is None or not problem.feasible(control):
+        return []
+    return [drawings.holdings(replace(problem, runs={control: problem.runs[control]}))]
+
+
+def thresholds(board: Board, market: str) -> list[Chart]:
+    problem = studied(board, market)
+    return drawings.sparsification(problem) if problem else []
+
+
+def confusion_matrix(board: Board, market: str, grid: int, method: str) -> list[Chart]:
+    if not (found := confusions(board, market, grid, method)):
+        return []
+    counts = [round(statistics.fmean(column), 1) for column in zip(*found, strict=True)]
+    heatmap = {
+        "type": "heatmap",
+        "name": method,
+        "x": ["held", "never held"],
+        "y": ["kept", "cut"],
+        "z": [counts[:2], counts[2:]],
+        "texttemplate": "%{z}",
+        "colorscale": [[0, "#9ec5f0"], [1, "#1c7ed6"]],
+        "showscale": False,
+    }
+    layout = {**axes("on the exact frontier", "prediction"), "showlegend": False}
+    layout["yaxis"] |= {"autorange": "reversed"}
+    note = f"The numbers of assets on {market}"
+    note += f", as means of {len(found)} seeds." if len(found) > 1 else "."
+    return [Chart(f"The confusion matrix of {method}", [heatmap], layout, note)]
+
+
+def effort_by_sparsity(board: Board, market: str, grid: int, method: str) -> list[Chart]:
+    traces = [
+        trace(figure, ratios.items(), "lines+markers")
+        for figure, ratios in efforts(board, market, grid, method).items()
+    ]
+    layout = axes("zeros in Σ, %", "multiple of the figure for the dense Σ")
+    note = f"For the whole frontier of {market}, in the solver of {method}."
+    return [Chart("The solver's effort against sparsity", traces, layout, note)]

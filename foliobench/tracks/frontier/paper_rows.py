@@ -1,0 +1,65 @@
+"""What the claims of Buhler and Benson read from the rows.
+
+An instance is named by its market and its `grid`, the number of its risk aversions.
+"""
+
+import numpy as np
+from pydantic import Field
+
+from foliobench.core.tolerances import EXACT, HELD
+from foliobench.report.board import Board, Problem, Run
+from foliobench.suites.schema import Record
+from foliobench.tracks.frontier import drawings
+from foliobench.tracks.frontier.confusion import Confusion
+
+
+def aversions(run: Run) -> list[float]:
+    return list(run.row.recipe.parameters["risk_aversions"])
+
+
+def problem_on(board: Board, market: str, grid: int) -> Problem | None:
+    for problem in board.problems:
+        if problem.market == market and len(problem.recipe.parameters["risk_aversions"]) == grid:
+            return problem
+    return None
+
+
+def runs_of(board: Board, market: str, grid: int, method: str) -> list[Run]:
+    """Its feasible runs, one a seed."""
+    problem = problem_on(board, market, grid)
+    return problem.feasible(method) if problem else []
+
+
+def studied(board: Board, market: str) -> Problem | None:
+    """An instance of the market with a study of the thresholds."""
+    return next((p for p in board.problems if p.market == market and drawings.cuts(p)), None)
+
+
+def confusions(board: Board, market: str, grid: int, method: str) -> list[Confusion]:
+    """One a seed. As in the paper, the truth is what the exact portfolios of a grid hold."""
+    exact = [run for run in board.runs if run.row.market_name == market and run.gap <= EXACT]
+    if not exact:
+        return []
+    weights = max(exact, key=lambda run: len(aversions(run))).row.weights.unpack()
+    truth = set(np.flatnonzero((weights >= HELD).any(axis=0)).tolist())
+    runs = runs_of(board, market, grid, method)
+    selections = [run.row.claim.detail("selected", set[int]) for run in runs]
+    return [Confusion.of(each, truth, weights.shape[1]) for each in selections if each]
+
+
+class _Effort(Record):
+    level: int
+    iterations: int = Field(gt=0)
+    seconds: float = Field(gt=0, allow_inf_nan=False)
+
+
+def efforts(board: Board, market: str, grid: int, method: str) -> dict[str, dict[int, float]]:
+    """By figure and percentage of zeros, the effort as a multiple of that for the dense matrix."""
+    for run in runs_of(board, market, grid, method):
+        study = {e.level: e for e in run.row.claim.detail("by_sparsity", list[_Effort]) or ()}
+        if dense := study.get(0):
+            iterations = {level: e.iterations / dense.iterations for level, e in study.items()}
+            times = {level: e.seconds / dense.seconds for level, e in study.items()}
+            each = {level: times[level] / iterations[level] for level in study}
+            return {"iterations": iterations, "time": times, "time per iteration": each}
+    return {}
