@@ -1,0 +1,209 @@
+"""How the claims of Di Lorenzo and others are measured."""
+
+import math
+import statistics
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from foliobench.core.tolerances import EXACT
+from foliobench.report import scoring, searches
+from foliobench.report.board import Board, Problem, Run
+from foliobench.report.content import Chart, axes, trace
+from foliobench.report.measures import Evidence, Measurement, mean_of, runs_on, speed_of
+
+Tally = list[tuple[int, int]]  # pairs of a number of assets, and how often it came up
+
+
+def _problems(board: Board, market: str, *methods: str) -> list[Problem]:
+    """The market's instances on which all these methods ran."""
+    return [p for p in board.problems if p.market == market and p.runs.keys() >= set(methods)]
+
+
+def _assets(board: Board, market: str, method: str, rival: str) -> list[tuple[float, float]]:
+    """The assets that each held, averaged over its seeds, wherever both have an answer."""
+
+    def held(runs: Sequence[Run]) -> float:
+        return statistics.fmean(run.row.verdict.objective for run in runs)
+
+    pairs = [(p.feasible(method), p.feasible(rival)) for p in _problems(board, market)]
+    return [(held(own), held(other)) for own, other in pairs if own and other]
+
+
+def least_target(board: Board, market: str) -> float | None:
+    """The lowest target return of the market's instances, in thousandths."""
+    targets = [p.recipe.parameters.get("target_return") for p in _problems(board, market)]
+    return min((1e3 * target for target in targets if target is not None), default=None)
+
+
+def optimal_share(board: Board, market: str, method: str) -> float | None:
+    """The share of its runs that end at the optimum, on the instances where that is proven."""
+    runs = [run for p in _problems(board, market, method) if p.proven for run in p.runs[method]]
+    return statistics.fmean(run.gap <= EXACT for run in runs) if runs else None
+
+
+def proven_share(board: Board, market: str, method: str) -> float | None:
+    """The share of the instances on which the method proves its answer."""
+    proofs = [searches.proves(p, method) for p in _problems(board, market, method)]
+    return statistics.fmean(proofs) if proofs else None
+
+
+def same_share(board: Board, market: str, method: str, rival: str) -> float | None:
+    """The share of the instances on which both end with the very same assets."""
+    same = [
+        ((own.row.weights.unpack() > 0) == (other.row.weights.unpack() > 0)).all()
+        for p in _problems(board, market)
+        for own, other in zip(p.feasible(method), p.feasible(rival), strict=False)
+    ]
+    return statistics.fmean(map(bool, same)) if same else None
+
+
+def extra_assets(board: Board, market: str, method: str, rival: str) -> Measurement | None:
+    """How many more assets the method holds than its rival, over a sample of instances."""
+    return mean_of([own - other for own, other in _assets(board, market, method, rival)])
+
+
+def asset_ratio(board: Board, market: str, method: str, rival: str) -> float | None:
+    """The assets that the method holds over all instances, as a share of its rival's."""
+    pairs = _assets(board, market, method, rival)
+    return sum(own for own, _ in pairs) / sum(other for _, other in pairs) if pairs else None
+
+
+def miss_rate(
+    board: Board, method: str, detail: str, strata: Mapping[str, int], grid: int
+) -> Measurement | None:
+    """The share of the searches tallied in `detail` that miss the optimum, over a whole grid.
+
+    `strata` gives the number of instances that each market's sample was drawn from. The rest of
+    the grid has one feasible portfolio, which no search can miss. The margins of the strata add.
+    """
+    rate = margin = 0.0
+    for market, size in strata.items():
+        shares = [_missed(p, method, detail) for p in _problems(board, market) if p.proven]
+        found = mean_of([share for share in shares if share is not None])
+        if found is None or found.interval is None:
+            return None
+        rate += size / grid * found.value
+        margin += size / grid * (found.interval[1] - found.value)
+    return Measurement(rate, (max(0.0, rate - margin), rate + margin))
+
+
+def _missed(problem: Problem, method: str, detail: str) -> float | None:
+    tallies = (run.row.claim.detail(detail, Tally) for run in problem.feasible(method))
+    pairs = [pair for tally in tallies for pair in tally or () if pair[1] > 0]
+    missed = sum(times for assets, times in pairs if assets > problem.reference)
+    return missed / sum(times for _, times in pairs) if pairs else None
+
+
+def local_searches(board: Board, market: str, method: str) -> float | None:
+    """The median number of local searches in a run."""
+    runs = runs_on(board, market, method)
+    return scoring.median(run.row.claim.detail("local_searches", float) for run in runs)
+
+
+def faster(board: Board, market: str, method: str, rival: str) -> Measurement | None:
+    """How many times as long the rival's whole call takes as the method's."""
+    pairs = [(p, p.feasible(method), p.feasible(rival)) for p in _problems(board, market)]
+    return speed_of(
+        [
+            scoring.Ratio(p, own[0].seconds, rival, other[0].seconds)
+            for p, own, other in pairs
+            if own and other
+        ]
+    )
+
+
+def sooner(board: Board, market: str, method: str, rival: str) -> Measurement | None:
+    """How many times sooner the method first holds the rival's answer, by their own records.
+
+    A rival that never improved on its start has no answer of its own, and no time for it.
+    """
+    problems = [
+        p for p in _problems(board, market, rival) if all(len(r.trace) > 1 for r in p.runs[rival])
+    ]
+    return speed_of(searches.sooner(replace(board, problems=problems), method, rival))
+
+
+def reached_share(board: Board, market: str, method: str, rival: str) -> Measurement | None:
+    """The share of the instances on which the method matches its rival's best answer in time."""
+    problems = _problems(board, market, method, rival)
+    if not problems:
+        return None
+    share = statistics.fmean(
+        any(run.feasible and run.gap <= min(r.gap for r in p.runs[rival]) for run in p.runs[method])
+        for p in problems
+    )
+    if share:
+        return Measurement(share)
+    limit = max(run.row.time_limit for p in problems for run in p.runs[method])
+    doubt = f"The solver had only {limit:g} s, which says little about a day."
+    if fallbacks := sum(_fell_back(p.runs[method]) for p in problems):
+        doubt += f" On {fallbacks} of {len(problems)} instances it found nothing sparser than"
+        doubt += " Markowitz's portfolio."
+    return Measurement(share, doubt=doubt)
+
+
+def _fell_back(runs: Sequence[Run]) -> bool:
+    return any(run.row.claim.detail("fallback", bool) for run in runs)
+
+
+def _best_sharpes(board: Board, market: str, method: str) -> dict[float, tuple[float, ...]]:
+    """For each number of assets, the highest held-out Sharpe ratio and the ends of its interval."""
+    best: dict[float, tuple[float, ...]] = {}
+    for run in runs_on(board, market, method):
+        figure = tuple(v for v in run.row.out_of_sample.get("sharpe", ()) if v is not None)
+        if len(figure) == 3:
+            held = run.row.verdict.objective
+            best[held] = max(figure, best.get(held, (-math.inf,)))
+    return dict(sorted(best.items()))
+
+
+def sharpe_gain(board: Board, market: str, method: str, rival: str) -> Measurement | None:
+    """The mean height of the method's points in Figure 1, less that of its rival's.
+
+    All portfolios share the same held-out weeks, so more of them do not narrow the interval. The
+    gain counts as evidence only if it is beyond the margin of a typical single Sharpe ratio.
+    """
+    own, other = (list(_best_sharpes(board, market, name).values()) for name in (method, rival))
+    if not own or not other:
+        return None
+    gain = statistics.fmean(f[0] for f in own) - statistics.fmean(f[0] for f in other)
+    margin = statistics.median((high - low) / 2 for _, low, high in own + other)
+    doubt = f"The held-out weeks fix a Sharpe ratio only to within ±{margin:.1f}."
+    return Measurement(gain, doubt=doubt if abs(gain) < margin else "")
+
+
+def best_sharpe_chart(board: Board, markets: Mapping[str, str], methods: list[str]) -> list[Chart]:
+    """Figure 1, with one chart for each market. `markets` gives their titles."""
+    note = (
+        "For each number of assets, the best portfolio in hindsight, as in the paper. "
+        "Sharpe ratios are annualised, over the 52 held-out weeks."
+    )
+    charts = []
+    for market, title in markets.items():
+        traces = [
+            trace(method, [(held, figure[0]) for held, figure in best.items()], "markers")
+            for method in methods
+            if (best := _best_sharpes(board, market, method))
+        ]
+        layout = axes("assets held", "Sharpe ratio")
+        charts.append(Chart(f"Sharpe ratio against assets held, {title}", traces, layout, note))
+    return charts
+
+
+EVIDENCE = Evidence(
+    measures={
+        "asset_ratio": asset_ratio,
+        "extra_assets": extra_assets,
+        "faster": faster,
+        "least_target": least_target,
+        "local_searches": local_searches,
+        "miss_rate": miss_rate,
+        "optimal_share": optimal_share,
+        "proven_share": proven_share,
+        "reached_share": reached_share,
+        "same_share": same_share,
+        "sharpe_gain": sharpe_gain,
+        "sooner": sooner,
+    },
+    charts={"best_sharpe": best_sharpe_chart},
+)
