@@ -1,4 +1,4 @@
-"""The mean-variance page, with Figures 1 to 4 of Kawadai and Konno."""
+"""The mean-variance page, with the course of the descent methods."""
 
 from collections.abc import Iterable
 from itertools import product
@@ -48,6 +48,7 @@ class Stage(Record):
 
     iterations: int
     objectives: list[tuple[int, FiniteFloat]]  # by iteration
+    seconds: FiniteFloat | None = None
 
 
 def stages(run: Run) -> dict[str, Stage]:

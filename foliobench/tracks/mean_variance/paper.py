@@ -1,0 +1,245 @@
+"""How the claims of Kawadai and Konno are measured, and how their figures are drawn.
+
+`markets` is a pattern for the suite's names of markets, and `assets` a range of their sizes.
+"""
+
+import math
+import statistics
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from fnmatch import fnmatchcase
+
+from foliobench.core.serial import Json
+from foliobench.core.tolerances import EXACT
+from foliobench.report import scoring
+from foliobench.report.board import Board, Problem, Run
+from foliobench.report.content import Chart, axes, trace
+from foliobench.report.measures import Evidence, Measurement, mean_of, speed_of
+from foliobench.tracks.mean_variance.page import stages
+
+ANY_SIZE = (0, math.inf)
+Answer = tuple[Problem, Run]
+
+
+def _problems(board: Board, markets: str, assets: Sequence[float] = ANY_SIZE) -> list[Problem]:
+    low, high = assets
+    return [p for p in board.problems if fnmatchcase(p.market, markets) and low <= p.assets <= high]
+
+
+def _answers(
+    board: Board, markets: str, method: str, assets: Sequence[float] = ANY_SIZE
+) -> list[Answer]:
+    return [(p, run) for p in _problems(board, markets, assets) for run in p.feasible(method)]
+
+
+def _cap(problem: Problem) -> float:
+    return float(problem.recipe.parameters.get("upper", 1.0))
+
+
+def _timer(board: Board, name: str) -> Callable[[Problem], float | None]:
+    """The time to the optimum of a method, or of the fastest with that role."""
+    methods = board.with_role(name) or [name]
+
+    def seconds(problem: Problem) -> float | None:
+        times = (scoring.time_to_answer(problem.runs.get(each, ())) for each in methods)
+        return min(filter(None, times), default=None)
+
+    return seconds
+
+
+def _stage_seconds(run: Run, stage: str) -> float | None:
+    found = stages(run).get(stage)
+    return found.seconds if found and (found.seconds or 0) > 0 else None
+
+
+def _variance(run: Run, point: str) -> float | None:
+    """That of "start" or "equal_weight", by the method's own record."""
+    found = run.row.claim.detail(f"{point}_objective", float)
+    return found if found is not None and 0 < found < math.inf else None
+
+
+def _excess(problem: Problem, run: Run, point: str) -> float | None:
+    """That variance as a multiple of the least."""
+    variance = _variance(run, point)
+    return variance and variance / max(problem.reference, problem.facts.gap_floor)
+
+
+def _descent(problem: Problem, run: Run, stage: str) -> dict[int, float]:
+    """The variance after each step of a first stage, as a multiple of the least."""
+    start, found = _variance(run, "start"), stages(run).get(stage)
+    least = max(problem.reference, problem.facts.gap_floor)
+    steps = [(0, start), *found.objectives] if start and found else []
+    return {step: variance / least for step, variance in steps}
+
+
+def speed(
+    board: Board, markets: str, method: str, rival: str, assets: Sequence[float] = ANY_SIZE
+) -> Measurement | None:
+    """How many times faster than a method, or than the fastest with a role."""
+    rivals = board.with_role(rival) or [rival]
+    return speed_of(scoring.ratios(_problems(board, markets, assets), method, rivals))
+
+
+def optimal_share(board: Board, markets: str, method: str) -> float | None:
+    """The share of its runs that end at the optimum."""
+    runs = [run for p in _problems(board, markets) for run in p.runs.get(method, ())]
+    return statistics.fmean(run.gap <= EXACT for run in runs) if runs else None
+
+
+def start_gain(board: Board, markets: str, method: str, upper: float) -> Measurement | None:
+    """The variance of equal weights as a multiple of the start's, under one cap."""
+    pairs = [
+        (_variance(run, "equal_weight"), _variance(run, "start"))
+        for problem, run in _answers(board, markets, method)
+        if _cap(problem) == upper
+    ]
+    return mean_of([equal / start for equal, start in pairs if equal and start])
+
+
+def start_time(
+    board: Board, markets: str, method: str, assets: Sequence[float]
+) -> Measurement | None:
+    """The share of the time that has passed when the start is found, by its own record."""
+    shares = []
+    for _, run in _answers(board, markets, method, assets):
+        later = sum(_stage_seconds(run, stage) or 0.0 for stage in stages(run))
+        if later and run.trace:
+            first = run.trace[0][0]
+            shares.append(first / (first + later))
+    return mean_of(shares)
+
+
+def late_progress(
+    board: Board, markets: str, method: str, stage: str, after: int
+) -> Measurement | None:
+    """The share of a first stage's fall in variance that comes after so many steps."""
+    shares = []
+    for problem, run in _answers(board, markets, method):
+        path = _descent(problem, run, stage)
+        if after in path and path[0] > (end := path[max(path)]):
+            shares.append((path[after] - end) / (path[0] - end))
+    return mean_of(shares)
+
+
+def iterations(
+    board: Board, markets: str, method: str, stage: str, assets: Sequence[float]
+) -> Measurement | None:
+    """The mean number of a stage's steps."""
+    found = (stages(run).get(stage) for _, run in _answers(board, markets, method, assets))
+    return mean_of([each.iterations for each in found if each])
+
+
+def cap_effect(
+    board: Board, markets: str, method: str, stage: str, tight: float, loose: float
+) -> Measurement | None:
+    """A stage's time under the loose cap as a multiple of that under the tight, market by market."""
+    answers = _answers(board, markets, method)
+    seconds = {(p.market, _cap(p)): _stage_seconds(run, stage) for p, run in answers}
+    return speed_of(
+        [
+            scoring.Ratio(problem, under_tight, method, under_loose)
+            for problem, _ in answers
+            if _cap(problem) == tight
+            and (under_tight := seconds[problem.market, tight])
+            and (under_loose := seconds.get((problem.market, loose)))
+        ]
+    )
+
+
+def growth(board: Board, markets: str, method: str) -> Measurement | None:
+    """The p with which the time grows as the number of assets to the power p."""
+    from scipy import stats
+
+    timer = _timer(board, method)
+    points = [(p.assets, seconds) for p in _problems(board, markets) if (seconds := timer(p))]
+    if len({assets for assets, _ in points}) < 3:
+        return None
+    fit = stats.linregress([math.log(n) for n, _ in points], [math.log(t) for _, t in points])
+    slope, margin = float(fit.slope), float(stats.t.ppf(0.975, len(points) - 2) * fit.stderr)
+    return Measurement(slope, (slope - margin, slope + margin))
+
+
+def _against_size(values: Iterable[tuple[str, Problem, float | None]]) -> list[Json]:
+    """A line for each name, through the geometric mean of its values at each size."""
+    lines: dict[str, dict[int, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for name, problem, value in values:
+        if value:
+            lines[name][problem.assets].append(value)
+    return [
+        trace(name, ((n, statistics.geometric_mean(line[n])) for n in line), "lines+markers")
+        for name, line in sorted(lines.items())
+    ]
+
+
+def start_chart(board: Board, markets: str, method: str) -> list[Chart]:
+    """Figure 1."""
+    traces = _against_size(
+        (name, problem, _excess(problem, run, point))
+        for problem, run in _answers(board, markets, method)
+        for point, name in (
+            ("start", f"start, cap {_cap(problem):g}"),
+            ("equal_weight", "equal weights"),
+        )
+    )
+    note = "On synthetic markets. Equal weights ignore the target return."
+    layout = axes("assets", "variance / least variance")
+    return [Chart("How good the start from betas is", traces, layout, note)]
+
+
+def descent_chart(board: Board, markets: str, method: str, stage: str) -> list[Chart]:
+    """Figure 2."""
+    traces = [
+        trace(f"cap {_cap(problem):g}", path.items(), "lines+markers")
+        for problem, run in _answers(board, markets, method)
+        if (path := _descent(problem, run, stage))
+    ]
+    note = f"On the synthetic market {markets}, by the method's own record."
+    layout = axes("step", "variance / least variance")
+    return [Chart("The variance after each step of steepest descent", traces, layout, note)]
+
+
+def stage_chart(
+    board: Board, markets: str, method: str, stage: str, by_cap: bool = False
+) -> list[Chart]:
+    """Figures 3 and 4."""
+    traces = _against_size(
+        (f"cap {_cap(problem):g}" if by_cap else stage, problem, _stage_seconds(run, stage))
+        for problem, run in _answers(board, markets, method)
+    )
+    title = "The time of the variable-metric stage" + ", under each cap" * by_cap
+    note = "On synthetic markets, by the method's own record of one call."
+    return [Chart(title, traces, axes("assets", "seconds"), note)]
+
+
+def time_chart(board: Board, markets: Sequence[str], method: str, rival: str) -> list[Chart]:
+    """Figure 5."""
+    own, other = _timer(board, method), _timer(board, rival)
+    traces = _against_size(
+        (name, problem, timer(problem))
+        for pattern in markets
+        for problem in _problems(board, pattern)
+        if own(problem) and other(problem)
+        for name, timer in ((method, own), ("fastest general solver", other))
+    )
+    note = "On synthetic markets of full rank. The paper's figure ends at 1,000 assets."
+    return [Chart("The time to the optimum", traces, axes("assets", "seconds", "xy"), note)]
+
+
+EVIDENCE = Evidence(
+    measures={
+        "speed": speed,
+        "optimal_share": optimal_share,
+        "start_gain": start_gain,
+        "start_time": start_time,
+        "late_progress": late_progress,
+        "iterations": iterations,
+        "cap_effect": cap_effect,
+        "growth": growth,
+    },
+    charts={
+        "start": start_chart,
+        "descent": descent_chart,
+        "stage": stage_chart,
+        "time": time_chart,
+    },
+)
