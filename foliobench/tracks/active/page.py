@@ -1,109 +1,30 @@
 """The active page: gaps to the bound, the paper's claims, exposures and what backtests held."""
 
 import statistics
-from itertools import product
 
 from foliobench.core.result import relative_gap
-from foliobench.core.tolerances import EXACT
 from foliobench.report import content, scoring, searches
 from foliobench.report.backtests import strategy
 from foliobench.report.board import Board, Run
 from foliobench.report.content import (
     Cell,
     Chart,
-    Finding,
     Table,
     axes,
     number,
     trace,
     with_interval,
 )
-from foliobench.report.findings import share
-from foliobench.report.roles import CONTROL, PROPOSAL, RELAXATION
+from foliobench.report.roles import RELAXATION
 from foliobench.report.track_page import TrackPage
 from foliobench.results.parts import Exposure
+from foliobench.tracks.active.findings import findings
 
 STATEMENT = """d = x − benchmark
 minimise    d′Ωd − λα′d  (+ turnover, + the worst case of α)
 subject to  limits on d by asset, sector, size and beta
             50 to 70 assets,   Σᵢ xᵢ = 1,   x ≥ 0
             active share ≥ 60%,   5% ≤ √(d′Ωd) ≤ 10%"""
-
-ALPHA_SCALES = {1: "the paper's scale of α", 140: "α 140 times larger"}
-
-
-def findings(board: Board) -> list[Finding]:
-    default = board.default_method
-    windows = [w for row in board.backtests if row.method == default for w in row.backtest.windows]
-    text = f"Backtest periods in which {default} is feasible."
-    return [
-        *(finding for name in board.with_role(PROPOSAL) for finding in _against(board, name)),
-        *share(sum(window.cause is None for window in windows), len(windows), text),
-        *_gaps(board),
-        *_step_one(board),
-    ]
-
-
-def _against(board: Board, rival: str) -> list[Finding]:
-    """The rival runs to its time limit, so only the answers can be compared."""
-    pairs = [
-        (p.runs[board.default_method], p.runs[rival])
-        for p in board.problems
-        if {board.default_method, rival} <= {*p.runs}
-    ]
-    unbeaten = sum(
-        max(run.gap for run in own) <= min(run.gap for run in other) + EXACT for own, other in pairs
-    )
-    runs = [run for _, other in pairs for run in other]
-    text = (
-        f"Instances where {board.default_method}'s worst seed is no worse than {rival}'s best. "
-        f"That has a feasible answer in {sum(run.feasible for run in runs)} of {len(runs)} runs."
-    )
-    return share(unbeaten, len(pairs), text)
-
-
-def _gaps(board: Board) -> list[Finding]:
-    found = []
-    for row in board.backtests:
-        for weight, label in ALPHA_SCALES.items():
-            plain = row.method == board.default_method and row.recipe.parameters == {
-                "alpha_weight": weight
-            }
-            if plain and (gaps := [w.gap for w in row.backtest.windows if w.gap is not None]):
-                text = (
-                    f"The largest gap of {row.method} to the bound over {len(gaps)} periods, "
-                    f"at {label}."
-                )
-                found.append(Finding(f"{100 * max(gaps):.2g}%", text))
-    return found
-
-
-def first_sets(board: Board, method: str) -> tuple[int, int]:
-    """Of the sets that its step 1 proposed: how many step 2 made feasible, and how many in all."""
-    claims = [run.row.claim for run in board.runs if run.row.method == method]
-    feasible, tried = (
-        sum(c.detail(name, int) or 0 for c in claims) for name in ("feasible_sets", "sets")
-    )
-    return feasible, tried
-
-
-def _step_one(board: Board) -> list[Finding]:
-    """Each variant of the paper's search against its control with the same options."""
-    found = []
-    for proposal, control in product(board.with_role(PROPOSAL), board.with_role(CONTROL)):
-        options = (board.about[name].options.items() for name in (proposal, control))
-        (gan, tried), (chance, drawn) = (first_sets(board, name) for name in (proposal, control))
-        if (
-            tried
-            and drawn
-            and len({frozenset(k for k, v in each if v is True) for each in options}) == 1
-        ):
-            text = (
-                f"The sets of {proposal} that its step 2 makes feasible ({gan:,} of {tried:,}), "
-                f"against {chance / drawn:.1%} for {control} ({chance:,} of {drawn:,})."
-            )
-            found.append(Finding(f"{gan / tried:.1%}", text))
-    return found
 
 
 def _first_runs(board: Board) -> list[Run]:
@@ -146,7 +67,7 @@ def _values(exposures: list[Exposure], constraint: str) -> list[float]:
 
 def _backtests(board: Board) -> Table:
     lines: list[list[Cell | str]] = []
-    for row in sorted(board.backtests, key=strategy):
+    for row in sorted(board.backtests, key=lambda row: (row.market_name, strategy(row))):
         if windows := [w.exposures for w in row.backtest.answered]:
             after = row.out_of_sample
             forecast, active_share = (
@@ -159,6 +80,7 @@ def _backtests(board: Board) -> Table:
             )
             lines.append(
                 [
+                    row.market_name,
                     strategy(row),
                     number(growth, ".1%"),
                     number((1 + growth) ** (1 / years) - 1, ".1%"),
@@ -173,6 +95,7 @@ def _backtests(board: Board) -> Table:
             )
     errors = ("Forecast tracking error", "Realised")
     columns = (
+        "Panel",
         "Strategy",
         "Cumulative",
         "Annualised",

@@ -1,0 +1,102 @@
+"""The INFORMS entry's figures, drawn from our rows. `panels` gives each data set its label."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from foliobench.core.serial import Json
+from foliobench.report.board import Board
+from foliobench.report.content import Chart, axes, trace
+from foliobench.tracks.active.runs import backtest_with, bisection, first_values, runs_of, total
+
+
+def first_sets(board: Board, panels: Mapping[str, str], methods: Sequence[str]) -> list[Chart]:
+    """How many of each method's sets get feasible weights, and how good those are."""
+    shares, values = [], []
+    for method in methods:
+        runs = {label: runs_of(board, dataset, method) for dataset, label in panels.items()}
+        counts = [
+            (label, total(each, "feasible_sets"), sets)
+            for label, each in runs.items()
+            if (sets := total(each, "sets"))
+        ]
+        if counts:
+            bars = {"x": [c[0] for c in counts], "y": [c[1] / c[2] for c in counts]}
+            text = [f"{feasible:,.0f} of {sets:,.0f}" for _, feasible, sets in counts]
+            shares.append({"type": "bar", "name": method, "text": text, **bars})
+        if points := [(label, v) for label, each in runs.items() for v in first_values(each)]:
+            x, y = map(list, zip(*points, strict=True))
+            values.append({"type": "box", "name": method, "x": x, "y": y, "boxpoints": "all"})
+    layout = axes("", "share of the sets")
+    layout["yaxis"] |= {"tickformat": ".0%"}
+    return [
+        Chart("Sets of assets that get feasible weights", shares, layout),
+        Chart(
+            "The objective of those sets",
+            values,
+            axes("", "objective") | {"boxmode": "group"},
+            "Before any exchange. Lower is better.",
+        ),
+    ]
+
+
+def bisection_path(board: Board, dataset: str, method: str) -> list[Chart]:
+    """The tracking error and the active share along the first successful bisection."""
+    run = next(filter(bisection, runs_of(board, dataset, method)), None)
+    if run is None:
+        return []
+    charts, steps = [], list(enumerate(bisection(run), 1))
+    floors = {exposure.constraint: exposure.low for exposure in run.row.verdict.exposures}
+    for k, name in enumerate(("tracking error", "active share")):
+        floor = floors.get(name.replace(" ", "-"))
+        feasible = [(i, step[k]) for i, step in steps if step[2]]
+        traces = [
+            trace(method, [(i, step[k]) for i, step in steps]),
+            trace("feasible", feasible, "markers", marker={"symbol": "square", "size": 9}),
+            trace("floor", [(1, floor), (len(steps), floor)], line={"dash": "dot"}),
+        ]
+        note = f"On {run.row.instance}."
+        charts.append(Chart(f"The {name} in a bisection", traces, axes("solve", name), note))
+    return charts
+
+
+def descent(board: Board, dataset: str, method: str) -> list[Chart]:
+    """The best objective against time, in each run."""
+    traces = [
+        trace(
+            f"{run.row.market_name}, seed {run.row.seed}",
+            [*run.trace, (max(run.seconds, run.trace[-1][0]), run.row.verdict.objective)],
+            "lines+markers",
+            line={"shape": "hv"},
+        )
+        for run in runs_of(board, dataset, method)
+        if run.feasible and run.trace
+    ]
+    note = f"By the record of {method}, which starts with its first feasible portfolio."
+    return [Chart("Best objective against time", traces, axes("seconds", "objective"), note)]
+
+
+def return_densities(
+    board: Board, panels: Mapping[str, str], method: str, cases: Sequence[Json]
+) -> list[Chart]:
+    """The density of a period's return under each case's settings, one chart a panel."""
+    charts = []
+    for dataset, label in panels.items():
+        traces = []
+        for case in cases:
+            if row := backtest_with(board, dataset, method, case):
+                name = " ".join(f"{key}={value}" for key, value in case.items())
+                traces.append(trace(name, _density(row.backtest.returns)))
+        note = "A Gaussian kernel estimate from the returns after costs. alpha_weight is λ."
+        layout = axes("return in a period", "density")
+        charts.append(Chart(f"The density of returns: {label}", traces, layout, note))
+    return charts
+
+
+def _density(sample: Sequence[float]) -> list[tuple[float, float]]:
+    """With Scott's bandwidth."""
+    values = np.array(sample)
+    width = max(float(values.std()), 1e-9) * len(values) ** -0.2
+    grid = np.linspace(values.min() - 3 * width, values.max() + 3 * width, 80)
+    kernels = np.exp(-0.5 * ((grid[:, None] - values) / width) ** 2) / (width * (2 * np.pi) ** 0.5)
+    return list(zip(grid.tolist(), kernels.mean(axis=1).tolist(), strict=True))

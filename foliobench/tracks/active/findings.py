@@ -1,0 +1,85 @@
+"""The findings of the active page. Panels differ in risk, so each has its own."""
+
+from itertools import product
+
+from foliobench.core.tolerances import EXACT
+from foliobench.data.catalog import catalog
+from foliobench.report.board import Board
+from foliobench.report.content import Finding
+from foliobench.report.findings import share
+from foliobench.report.roles import CONTROL, PROPOSAL
+from foliobench.tracks.active.runs import runs_of, total
+
+ALPHA_SCALES = {1: "the paper's scale of α", 140: "α 140 times larger"}
+
+
+def findings(board: Board) -> list[Finding]:
+    default = board.default_method
+    windows = [w for row in board.backtests if row.method == default for w in row.backtest.windows]
+    text = f"Backtest periods in which {default} is feasible."
+    panels = sorted({problem.dataset for problem in board.problems})
+    contests = product(panels, board.with_role(PROPOSAL))
+    return [
+        *(finding for dataset, name in contests for finding in _against(board, dataset, name)),
+        *share(sum(window.cause is None for window in windows), len(windows), text),
+        *_gaps(board),
+        *(finding for dataset in panels for finding in _step_one(board, dataset)),
+    ]
+
+
+def _panel(dataset: str) -> str:
+    """Its name, with what in it is not real."""
+    entry = catalog().get(dataset)
+    return f"{dataset} ({entry.made_up})" if entry and entry.made_up else f"{dataset} data"
+
+
+def _against(board: Board, dataset: str, rival: str) -> list[Finding]:
+    """The rival runs to its time limit, so only the answers can be compared."""
+    pairs = [
+        (p.runs[board.default_method], p.runs[rival])
+        for p in board.problems
+        if p.dataset == dataset and {board.default_method, rival} <= {*p.runs}
+    ]
+    unbeaten = sum(
+        max(run.gap for run in own) <= min(run.gap for run in other) + EXACT for own, other in pairs
+    )
+    runs = [run for _, other in pairs for run in other]
+    text = (
+        f"Instances of {_panel(dataset)} where {board.default_method}'s worst seed is no worse "
+        f"than {rival}'s best. That has a feasible answer in "
+        f"{sum(run.feasible for run in runs)} of {len(runs)} runs."
+    )
+    return share(unbeaten, len(pairs), text)
+
+
+def _gaps(board: Board) -> list[Finding]:
+    found = []
+    for row, (weight, label) in product(board.backtests, ALPHA_SCALES.items()):
+        plain = row.recipe.parameters == {"alpha_weight": weight}
+        gaps = [w.gap for w in row.backtest.windows if w.gap is not None]
+        if row.method == board.default_method and plain and gaps:
+            text = (
+                f"The largest gap of {row.method} to the bound over {len(gaps)} periods of "
+                f"{row.market_name}, at {label}."
+            )
+            found.append(Finding(f"{100 * max(gaps):.2g}%", text))
+    return found
+
+
+def _step_one(board: Board, dataset: str) -> list[Finding]:
+    """Each variant of the paper's search against its control with the same options."""
+    found = []
+    for pair in product(board.with_role(PROPOSAL), board.with_role(CONTROL)):
+        switches = [{k for k, v in board.about[name].options.items() if v is True} for name in pair]
+        (good, tried), (lucky, drawn) = (
+            [total(runs_of(board, dataset, name), count) for count in ("feasible_sets", "sets")]
+            for name in pair
+        )
+        if tried and drawn and switches[0] == switches[1]:
+            text = (
+                f"The sets of {pair[0]} that its step 2 makes feasible on {_panel(dataset)}: "
+                f"{good:,.0f} of {tried:,.0f}, against {lucky / drawn:.1%} for {pair[1]} "
+                f"({lucky:,.0f} of {drawn:,.0f})."
+            )
+            found.append(Finding(f"{good / tried:.1%}", text))
+    return found
