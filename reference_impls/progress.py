@@ -6,6 +6,8 @@ from typing import Any
 import foliobench as fb
 from reference_impls.stopwatch import Stopwatch
 
+GAP = 5e-7  # at which a search stops: half the gap at which an instance counts as solved
+
 
 class Progress(Stopwatch):
     """A search's stopwatch, with its best answer so far and the trace of its gains."""
@@ -29,6 +31,7 @@ class Progress(Stopwatch):
     def result(
         self, optimal: bool = False, bound: float | None = None, **details: Any
     ) -> fb.Result:
+        """Return the best answer and a proven lower `bound`, or raise NoSolutionError."""
         if self.weights is None:
             raise fb.NoSolutionError(f"No feasible portfolio was found in {self.elapsed:.3g} s.")
         return fb.Result(

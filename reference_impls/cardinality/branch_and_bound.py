@@ -8,11 +8,9 @@ that it has proven.
 import foliobench as fb
 from reference_impls.cardinality.swap_search import search
 from reference_impls.moments import needs_covariance
-from reference_impls.progress import Progress
+from reference_impls.progress import GAP, Progress
 from reference_impls.supports.limits import limits_of
 from reference_impls.supports.tree import Tree
-
-GAP = 5e-7  # half the gap at which an instance counts as solved
 
 
 @fb.method(
@@ -28,7 +26,7 @@ def solve(instance: fb.Cardinality, time_limit: float, patience: int = 10) -> fb
         return progress.result(True, progress.value)
     # Round-off apart, nothing lies below a variance of zero.
     slack = 1e-14 * float(limits.cov.diagonal().mean())
-    tree = Tree(limits, limits.most, progress.value, 1 - GAP, slack)
+    tree = Tree(limits, limits.max_assets, progress.value, GAP, slack)
     for variance, weights in tree.improvements(progress, progress.left):
         progress.offer(variance, weights)
     return progress.result(tree.proven, tree.bound)

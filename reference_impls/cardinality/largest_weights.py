@@ -21,7 +21,7 @@ def solve(instance: fb.Cardinality) -> fb.Result:
     limits = limits_of(instance)
     markowitz = limits.markowitz()
     order = np.argsort(-markowitz, kind="stable")[: np.count_nonzero(markowitz)]
-    kept = min(limits.most, len(order)) - 1
+    kept = min(limits.max_assets, len(order)) - 1
     for last in order[kept:]:
         variance, weights = limits.on_support(np.append(order[:kept], last))
         if variance < np.inf:

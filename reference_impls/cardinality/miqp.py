@@ -25,13 +25,13 @@ from reference_impls.supports.scip_model import big_m_model
 def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
     progress, limits = Progress(time_limit), limits_of(instance)
     model, _, y, risk, scale = big_m_model(limits, limits.variance(limits.markowitz()))
-    model.addCons(sum(y) <= limits.most)
+    model.addCons(sum(y) <= limits.max_assets)
     model.setObjective(risk)
     built = progress.elapsed
     outcome = scip.optimise(model, y, progress.left)
     if outcome.status == "infeasible":
         raise fb.InfeasibleError(
-            f"SCIP finds no portfolio of at most {limits.most} assets within these limits."
+            f"SCIP finds no portfolio of at most {limits.max_assets} assets within these limits."
         )
     for seconds, switches in outcome.improvements:
         progress.offer(*limits.on_support((switches > 0.5).nonzero()[0]), at=built + seconds)

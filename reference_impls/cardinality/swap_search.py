@@ -23,23 +23,23 @@ def search(limits: Limits, progress: Progress, seed: int, patience: int) -> bool
     """True if the Markowitz portfolio is within the limits, and so optimal."""
     weights = limits.markowitz()
     relaxed, held = limits.variance(weights), weights[weights > 0]
-    if len(held) <= limits.most and held.min() >= limits.least:
+    if len(held) <= limits.max_assets and held.min() >= limits.min_weight:
         progress.offer(relaxed, weights)
         return True
     swaps = Swaps(limits, weights, progress, seed, patience)
-    swaps.search(weights, limits.most, relaxed, progress.offer)
+    swaps.search(weights, limits.max_assets, relaxed, progress.offer)
     if progress.weights is None:
         # Tight limits can leave few feasible supports. The tree finds one, or shows there is none.
-        tree = Tree(limits, limits.most, float("inf"))
+        tree = Tree(limits, limits.max_assets, float("inf"))
         for variance, found in tree.improvements(progress, progress.left):
             progress.offer(variance, found)
             swaps = Swaps(limits, found, progress, seed, patience)
-            swaps.search(found, limits.most, relaxed, progress.offer)
+            swaps.search(found, limits.max_assets, relaxed, progress.offer)
             return False
         if tree.proven:
             raise fb.InfeasibleError(
-                f"No portfolio of at most {limits.most} assets, each of weight {limits.least:g} or "
-                f"more, meets the target and the caps. Without those two limits {len(held)} assets "
-                "do: allow more assets or a lower minimum weight."
+                f"No portfolio of at most {limits.max_assets} assets, each of weight "
+                f"{limits.min_weight:g} or more, meets the target and the caps. Without those two "
+                f"limits {len(held)} assets do: allow more assets or a lower minimum weight."
             )
     return False

@@ -11,12 +11,13 @@ from scipy import sparse
 import foliobench as fb
 from reference_impls.kernels.active_set import solver
 from reference_impls.kernels.critical_line import trace_path
+from reference_impls.kernels.entry import kernel_form
 from reference_impls.moments import cheapest_form
 
 
 @fb.method("critical-line", solves=fb.Frontier, needs=["numba"])
 def solve(instance: fb.Frontier) -> fb.Result:
-    market, upper = instance.market, instance.upper
+    market, upper = instance.market, kernel_form(instance.constraints, with_return=False)[2]
     matrix, factored = cheapest_form(market)
     order = instance.risk_aversions.argsort()
     with np.errstate(divide="ignore", over="ignore"):  # t = 1/2λ, and each may be zero

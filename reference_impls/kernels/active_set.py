@@ -2,6 +2,9 @@
 
 A round prices the whole market once and picks a working set of the most promising assets. Those
 enter one at a time, priced against the free assets alone, until none of them gains.
+
+After phase one the weights stay feasible and the objective never rises. Between steps the free
+assets have reduced costs of zero, so the weights are optimal once no other asset wants to move.
 """
 
 from functools import cache
@@ -44,7 +47,7 @@ _call = caller(0, 0, 0.0)
 
 @cache
 def solver() -> int:
-    """What `new_qp` needs to know of this module."""
+    """Return the address of the compiled solver, which `new_qp` takes."""
     example = new_qp(read_only(np.ones((1, 1))), False, read_only(np.ones(1)), 0)
     return address_of(_optimise, example, 0.0)
 
@@ -53,7 +56,12 @@ def solver() -> int:
 def least_variance(
     matrix: Array, factored: bool, mean: Array, target: float, upper: Array, solver: int
 ) -> tuple[Array, int, int]:
-    """One cold solve: weights, status and iterations. A NaN target is no target."""
+    """Minimise x'Qx with Σx = 1, mean'x = target and 0 ≤ x ≤ upper, from a cold start.
+
+    `matrix` is Q, of shape (n, n), or if `factored` an F of shape (n, width) with Q = FFᵀ. `mean`
+    and `upper` have shape (n,), and a NaN target is no target. Returns the weights, the status and
+    the iterations.
+    """
     qp = new_qp(matrix, factored, upper, solver)
     set_target(qp, mean, target)
     status, iterations, _ = optimise(qp, np.inf)
@@ -61,13 +69,18 @@ def least_variance(
 
 
 @inner
-def optimise_at_least(qp: Qp, mean: Array, least: float, cutoff: float) -> tuple[int, int, float]:
-    """`optimise` with mean'x ≥ least. By convexity that either is slack or holds with equality."""
+def optimise_at_least(
+    qp: Qp, mean: Array, min_return: float, cutoff: float
+) -> tuple[int, int, float]:
+    """Solve as `optimise` does, with mean'x ≥ min_return.
+
+    By convexity that floor either is slack or holds with equality, so two solves suffice.
+    """
     set_target(qp, mean, np.nan)
     status, iterations, objective = optimise(qp, cutoff)
-    if status != OPTIMAL or dot(mean, qp.x) >= least:
+    if status != OPTIMAL or dot(mean, qp.x) >= min_return:
         return status, iterations, objective
-    set_target(qp, mean, least)
+    set_target(qp, mean, min_return)
     status, more, objective = optimise(qp, cutoff)
     return status, iterations + more, objective
 
@@ -84,39 +97,43 @@ def optimise(qp: Qp, cutoff: float) -> tuple[int, int, float]:
 
 @routine
 def _optimise(qp: Qp, cutoff: float) -> tuple[int, int, float]:
+    """Run phase one, and then rounds of pricing and descent. `optimise` calls it by its address."""
     if not make_feasible(qp):
         return INFEASIBLE, 0, np.inf
     _free_the_interior(qp)
-    iterations, idle, best = 0, 0, np.inf
-    while idle < 100 + 20 * len(qp.x):
+    iterations, stalled, best = 0, 0, np.inf
+    while stalled < 100 + 20 * len(qp.x):
         objective = refresh(qp)
         size = _gradient_size(qp)
-        idle = 0 if objective < best - 1e-15 * size else idle + 1
+        stalled = 0 if objective < best - 1e-15 * size else stalled + 1
         best = min(best, objective)
         # Reduced costs at the level of round-off gain nothing, however long they are followed.
-        tolerance = TOLERANCE * size * (1 + min(idle, 100))
+        tolerance = TOLERANCE * size * (1 + min(stalled, 100))
         settled = _load_costs(qp, tolerance)
         if cutoff < np.inf and _lower_bound(qp, objective) >= cutoff:
             return CUT_OFF, iterations, objective
-        count = _choose_candidates(qp, tolerance, idle > PATIENCE)
+        count = _choose_candidates(qp, tolerance, stalled > PATIENCE)
         if settled and count == 0:
             return OPTIMAL, iterations, objective
         if not settled:
             iterations += _descend(qp, count)
-        if settled or idle <= PATIENCE:
+        if settled or stalled <= PATIENCE:
             iterations += _enter_candidates(qp, count, tolerance)
     return STALLED, iterations, refresh(qp)
 
 
 @inner
 def _free_the_interior(qp: Qp) -> None:
+    """Make the factor hold the assets that lie strictly between their bounds, as far as it can."""
     for position in range(qp.factor.size[0] - 1, -1, -1):
         if qp.lower[qp.free[position]] == qp.upper[qp.free[position]]:
             fix(qp, position)
     # Past half of a factor that cannot hold every asset, pricing takes in the rest.
-    most = len(qp.x) if len(qp.free) == len(qp.x) else len(qp.free) // 2
+    capacity = len(qp.x) if len(qp.free) == len(qp.x) else len(qp.free) // 2
     for i in range(len(qp.x)):
-        if qp.lower[i] < qp.x[i] < qp.upper[i] and not qp.is_free[i] and qp.factor.size[0] < most:
+        if qp.factor.size[0] >= capacity:
+            break
+        if qp.lower[i] < qp.x[i] < qp.upper[i] and not qp.is_free[i]:
             release(qp, i, 0.0)
             last = qp.factor.size[0] - 1
             # An asset that the others replicate stays where it is, until pricing asks for it.
@@ -126,6 +143,7 @@ def _free_the_interior(qp: Qp) -> None:
 
 @inner
 def _gradient_size(qp: Qp) -> float:
+    """Return the size of the gradient on the assets held, which scales the tolerances."""
     size: float = 1e-4 * qp.scalars[RHO]
     for i in range(len(qp.x)):
         size += abs(qp.x[i]) * (abs(qp.gradient[i]) + abs(qp.linear[i]))
@@ -134,7 +152,7 @@ def _gradient_size(qp: Qp) -> float:
 
 @inner
 def _load_costs(qp: Qp, tolerance: float) -> bool:
-    """Put the free assets' reduced costs into the factor. True if they are all zero already."""
+    """Put the free assets' reduced costs into the factor. Return True if all are zero already."""
     costs, free = qp.factor.solved[COSTS], free_assets(qp)
     worst = 0.0
     for position, i in enumerate(free):
@@ -168,11 +186,11 @@ def _project(qp: Qp) -> bool:
             rank = 2
             break
     if rank == 2:
-        overlap, across = dot(ones, excess) / norm, qp.step[:k]
+        overlap, orthogonal = dot(ones, excess) / norm, qp.step[:k]
         for position in range(k):
-            across[position] = excess[position] - overlap * ones[position]
-        return_price = dot(across, costs) / dot(across, across)
-        add_scaled(costs, -return_price, across)
+            orthogonal[position] = excess[position] - overlap * ones[position]
+        return_price = dot(orthogonal, costs) / dot(orthogonal, orthogonal)
+        add_scaled(costs, -return_price, orthogonal)
         qp.scalars[RETURN_PRICE] += return_price
         budget_price -= overlap * return_price
     qp.scalars[BUDGET_PRICE] += budget_price
@@ -185,22 +203,22 @@ def _lower_bound(qp: Qp, objective: float) -> float:
 
     With no linear term, the tangent at the best multiple of x gives more.
     """
-    least, spare, fall, linear = np.inf, 1.0, 0.0, False
+    min_cost, unspent, decrease, linear = np.inf, 1.0, 0.0, False
     for i in range(len(qp.x)):
         cost = reduced_cost(qp, i, qp.gradient[i])
-        fall += cost * (qp.x[i] - qp.lower[i])
-        spare -= qp.lower[i]
+        decrease += cost * (qp.x[i] - qp.lower[i])
+        unspent -= qp.lower[i]
         linear |= qp.linear[i] != 0
-        least = min(least, cost if qp.lower[i] < qp.upper[i] else np.inf)
-    fall -= spare * least if least < np.inf else 0.0
+        min_cost = min(min_cost, cost if qp.lower[i] < qp.upper[i] else np.inf)
+    decrease -= unspent * min_cost if min_cost < np.inf else 0.0
     if linear or objective <= 0:
-        return objective - fall
-    return max(0.0, 2 * objective - fall) ** 2 / (4 * objective)
+        return objective - decrease
+    return max(0.0, 2 * objective - decrease) ** 2 / (4 * objective)
 
 
 @inner
-def _promise(qp: Qp, i: int, cost: float, tolerance: float) -> float:
-    """Roughly what freeing asset i would gain; zero if it should stay where it is."""
+def _estimated_gain(qp: Qp, i: int, cost: float, tolerance: float) -> float:
+    """Return roughly what freeing asset i would gain, or zero if it should stay where it is."""
     rises = (cost < -tolerance) & (qp.x[i] < qp.upper[i])
     falls = (cost > tolerance) & (qp.x[i] > qp.lower[i])
     gain: float = cost * cost / (qp.variances[i] + 1e-6 * qp.scalars[RHO])
@@ -209,9 +227,10 @@ def _promise(qp: Qp, i: int, cost: float, tolerance: float) -> float:
 
 @inner
 def _choose_candidates(qp: Qp, tolerance: float, bland: bool) -> int:
+    """Fill the working set with the best assets, or by Bland's rule. Return its size."""
     n = len(qp.x)
     for i in range(n):
-        qp.scores[i] = _promise(qp, i, reduced_cost(qp, i, qp.gradient[i]), tolerance)
+        qp.scores[i] = _estimated_gain(qp, i, reduced_cost(qp, i, qp.gradient[i]), tolerance)
     for i in free_assets(qp):
         qp.scores[i] = 0.0
     if bland:
@@ -227,6 +246,7 @@ def _choose_candidates(qp: Qp, tolerance: float, bland: bool) -> int:
 
 @inner
 def _load_block(qp: Qp, i: int, count: int) -> None:
+    """Store the covariances of asset i with the first `count` candidates in `qp.block[i]`."""
     rows, chosen, block = qp.matrix, qp.candidates, qp.block[i]
     whole = count - count % 4 if qp.factored else 0
     for slot in range(0, whole, 4):
@@ -239,13 +259,14 @@ def _load_block(qp: Qp, i: int, count: int) -> None:
 
 @inner
 def _enter_candidates(qp: Qp, count: int, tolerance: float) -> int:
+    """Free the best candidate and descend, until none gains. Return the iterations."""
     iterations = 0
     for _ in range(2 * count):
         chosen, best, chosen_cost = -1, 0.0, 0.0
         for slot in range(count):
             i = qp.candidates[slot]
             cost = reduced_cost(qp, i, qp.candidate_gradient[slot])
-            gain = 0.0 if qp.is_free[i] else _promise(qp, i, cost, tolerance)
+            gain = 0.0 if qp.is_free[i] else _estimated_gain(qp, i, cost, tolerance)
             if gain > best:
                 chosen, best, chosen_cost = i, gain, cost
         if chosen < 0 or qp.factor.size[0] == len(qp.free):
@@ -284,14 +305,14 @@ def _descend(qp: Qp, count: int) -> int:
 
 @inner
 def _ratio_test(qp: Qp) -> tuple[float, int]:
-    """How much of the step fits, and the position of the asset that stops it, or −1."""
+    """Return how much of the step fits, and the position of the asset that stops it, or −1."""
     length, blocking = 1.0, -1
     for position, i in enumerate(free_assets(qp)):
-        speed = abs(qp.step[position])
+        rate = abs(qp.step[position])
         room = qp.upper[i] - qp.x[i] if qp.step[position] > 0 else qp.x[i] - qp.lower[i]
         # Round-off must not stop a step, and ties go to the lowest asset, as Bland's rule asks.
-        if room > length * speed or speed <= 1e-14:
+        if room > length * rate or rate <= 1e-14:
             continue
-        if room < length * speed or blocking < 0 or i < qp.free[blocking]:
-            length, blocking = room / speed, position
+        if room < length * rate or blocking < 0 or i < qp.free[blocking]:
+            length, blocking = room / rate, position
     return length, blocking

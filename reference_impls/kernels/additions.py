@@ -16,25 +16,28 @@ from foliobench import Array, Indices
 from reference_impls.kernels.jit import inner
 from reference_impls.kernels.vectors import add_scaled
 
-SPARE = -1  # the level that `leave_out` writes
-LEAST_PIVOT = 1e-12
+LEFT_OUT = -1  # the level that `leave_out` writes
+MIN_PIVOT = 1e-12
 
 
 class Additions(NamedTuple):
-    cov: Array
-    excess: Array
+    """Nested sets of up to `capacity` of n assets. L is the Cholesky factor of H on the members."""
+
+    cov: Array  # (n, n)
+    excess: Array  # (n,): as in `Qp`
     rho: float
-    members: Indices
-    rows: Array  # L⁻¹ H[members, :]
-    solved: Array  # by member: 1 / L's diagonal, and L⁻¹Aᵀ
-    pivots: Array  # by level and asset: what the members leave unexplained of H's diagonal,
-    ones: Array  # of the budget row
-    returns: Array  # and of the return row
-    gram: Array  # by level: M₀₀, M₀₁, M₁₁
-    direction: Array  # scratch
+    members: Indices  # (capacity + 1,)
+    rows: Array  # (capacity + 1, n): L⁻¹ H[members, :]
+    solved: Array  # (capacity, 3): 1 / L's diagonal, and L⁻¹Aᵀ
+    pivots: Array  # (capacity + 2, n): by level, what the members leave unexplained of H's diagonal
+    ones: Array  # the same, of the budget row
+    returns: Array  # the same, of the return row
+    gram: Array  # (capacity + 2, 3): by level, M₀₀, M₀₁ and M₁₁
+    direction: Array  # (capacity,): scratch
 
 
 def new_additions(cov: Array, mean: Array, target: float, capacity: int) -> Additions:
+    """Return the empty set, for a covariance of shape (n, n). A NaN target is no target."""
     n, variances = len(mean), cov.diagonal()
     excess = mean - target
     excess[~(np.abs(excess) > 1e-12 * abs(target))] = 0.0
@@ -61,21 +64,22 @@ def new_additions(cov: Array, mean: Array, target: float, capacity: int) -> Addi
 def push(sets: Additions, level: int, j: int) -> None:
     """Make asset j the member after the first `level`."""
     row, source, rho = sets.rows[level], sets.cov[j], sets.rho
-    inverse = 1 / math.sqrt(max(sets.pivots[level, j], LEAST_PIVOT * sets.pivots[0, j]))
-    tilt = rho * sets.excess[j]
+    inverse = 1 / math.sqrt(max(sets.pivots[level, j], MIN_PIVOT * sets.pivots[0, j]))
+    scaled_excess = rho * sets.excess[j]
     for i in range(len(row)):
-        row[i] = inverse * (source[i] + rho + tilt * sets.excess[i])
+        row[i] = inverse * (source[i] + rho + scaled_excess * sets.excess[i])
     for earlier in range(level):
         add_scaled(row, -inverse * sets.rows[earlier, j], sets.rows[earlier])
     one, gain = sets.ones[level, j] * inverse, sets.returns[level, j] * inverse
     sets.members[level] = j
-    sets.solved[level, 0], sets.solved[level, 1], sets.solved[level, 2] = inverse, one, gain
+    solved = sets.solved[level]
+    solved[0], solved[1], solved[2] = inverse, one, gain
     _update(sets, level, level + 1, row, one, gain, 1.0)
 
 
 @inner
 def leave_out(sets: Additions, level: int, position: int) -> None:
-    """Describe, at the SPARE level, the first `level` members without the one at `position`."""
+    """Describe, at the LEFT_OUT level, the first `level` members without the one at `position`."""
     # L⁻¹e is the direction that only this member spans.
     direction, norm = sets.direction, 0.0
     for k in range(position, level):
@@ -84,19 +88,22 @@ def leave_out(sets: Additions, level: int, position: int) -> None:
             total -= sets.rows[earlier, sets.members[k]] * direction[earlier]
         direction[k] = total * sets.solved[k, 0]
         norm += direction[k] * direction[k]
-    row, one, gain = sets.rows[SPARE], 0.0, 0.0
+    row, one, gain = sets.rows[LEFT_OUT], 0.0, 0.0
     row[:] = 0.0
     for k in range(position, level):
         share = direction[k] / math.sqrt(norm)
         add_scaled(row, share, sets.rows[k])
         one, gain = one + share * sets.solved[k, 1], gain + share * sets.solved[k, 2]
-    _update(sets, level, SPARE, row, one, gain, -1.0)
+    _update(sets, level, LEFT_OUT, row, one, gain, -1.0)
 
 
 @inner
 def _update(
     sets: Additions, source: int, target: int, row: Array, one: float, gain: float, sign: float
 ) -> None:
+    """Write level `target` as level `source` with a row of L⁻¹H added, or removed if `sign` is
+    −1.
+    """
     for values, weight in ((sets.ones, one), (sets.returns, gain)):
         old, new = values[source], values[target]
         for i in range(len(row)):
@@ -111,25 +118,22 @@ def _update(
 
 @inner
 def _variance(rho: float, m00: float, m01: float, m11: float) -> float:
-    """Infinite where the return cannot be met; a hair low, so that it stays a bound."""
+    """Return (M⁻¹)₀₀ − ρ, a little low so that it stays a bound, or infinity if M is singular."""
     determinant = m00 * m11 - m01 * m01
     return m11 / determinant * (1 - 1e-10) - rho if determinant > 1e-14 * m00 * m11 else np.inf
 
 
 @inner
 def bound_additions(sets: Additions, level: int, out: Array) -> float:
-    """Write each asset's bound into `out`, and return that of the members alone."""
-    # The speck makes M invertible where there is no return to meet.
-    m00, m01, m11 = sets.gram[level, 0], sets.gram[level, 1], abs(sets.gram[level, 2]) + 1e-100
+    """Write each asset's bound into `out`, of shape (n,). Return that of the members alone."""
+    # The tiny term makes M invertible where there is no return to meet.
+    gram = sets.gram[level]
+    m00, m01, m11 = gram[0], gram[1], abs(gram[2]) + 1e-100
     alone = _variance(sets.rho, m00, m01, m11)
-    pivots, ones, returns, whole = (
-        sets.pivots[level],
-        sets.ones[level],
-        sets.returns[level],
-        sets.pivots[0],
-    )
+    pivots, whole = sets.pivots[level], sets.pivots[0]
+    ones, returns = sets.ones[level], sets.returns[level]
     for j in range(len(out)):
-        one, gain, inverse = ones[j], returns[j], 1 / max(pivots[j], LEAST_PIVOT * whole[j])
+        one, gain, inverse = ones[j], returns[j], 1 / max(pivots[j], MIN_PIVOT * whole[j])
         n00, n01 = m00 + one * one * inverse, m01 + one * gain * inverse
         added = _variance(sets.rho, n00, n01, m11 + gain * gain * inverse)
         # An asset that would be sold short does best with no weight at all.

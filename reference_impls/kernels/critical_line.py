@@ -35,6 +35,11 @@ SIMULTANEOUS = 1e-10  # events this close in t are taken in Bland's order, which
 
 
 class Segment(NamedTuple):
+    """One straight piece of the path. Each array has shape (n,).
+
+    A free asset's weight is base + t·slope. Any other's reduced cost is cost_base + t·cost_slope.
+    """
+
     reward: Array  # μ, less that of the first marginal asset
     base: Array
     slope: Array
@@ -52,17 +57,20 @@ def trace_path(
     order: Indices,
     solver: int,
 ) -> tuple[Array, Array, tuple[Array, Indices, Indices], bool]:
-    """The portfolios at the values `wanted` of t, which `order` sorts downward, and every corner.
+    """Follow the path, for portfolios with Σx = 1 and 0 ≤ x ≤ upper.
 
-    Returns those portfolios; each corner's t; the corners as compressed sparse rows; and whether
-    the path was followed to its end.
+    `matrix` and `factored` are as in `Qp`. `mean` and `upper` have shape (n,). `wanted` holds m
+    values of t, and `order` sorts them downward.
+
+    Returns the portfolios at those values, of shape (m, n); each corner's t; the corners as
+    compressed sparse rows; and whether the path was followed to its end.
     """
     n = len(mean)
     qp = new_qp(matrix, factored, upper, solver)
     vectors = np.zeros((5, n))
     segment = Segment(vectors[0], vectors[1], vectors[2], vectors[3], vectors[4])
     _start(qp, mean, segment.reward, upper)
-    capped = _list_capped(qp)
+    capped = len(held_assets(qp))  # the assets on their caps, which now lead `qp.pool`
 
     portfolios, done = np.zeros((len(wanted), n)), 0
     corners, starts, assets, weights = [np.inf][:0], [0], [0][:0], [0.0][:0]
@@ -90,34 +98,28 @@ def trace_path(
         if finished or (not qp.is_free[asset] and k == len(qp.free)):
             break
         if _switch(qp, segment, asset):
-            capped = _list_capped(qp)
+            capped = len(held_assets(qp))
         t = end
     sparse_rows = np.array(weights), np.array(assets), np.array(starts)
     return portfolios, np.array(corners), sparse_rows, finished
 
 
 @inner
-def _list_capped(qp: Qp) -> int:
-    """Put the assets on their caps at the start of `qp.pool`, and count them."""
-    return len(held_assets(qp))
-
-
-@inner
 def _start(qp: Qp, mean: Array, reward: Array, upper: Array) -> None:
-    """The portfolio of the greatest return; among assets tied at the margin, their safest mix."""
+    """Move to the portfolio of the greatest return, with the safest mix of any tied assets."""
     for i in range(len(mean)):
         qp.scores[i] = mean[i]
-    spare, marginal = 1.0, 0
-    while spare > TOLERANCE and largest(qp.scores, -np.inf, qp.pool[:1]):
+    unspent, marginal = 1.0, 0
+    while unspent > TOLERANCE and largest(qp.scores, -np.inf, qp.pool[:1]):
         marginal = qp.pool[0]
-        spare, qp.scores[marginal] = spare - upper[marginal], -np.inf
+        unspent, qp.scores[marginal] = unspent - upper[marginal], -np.inf
     for i in range(len(mean)):
         difference = mean[i] - mean[marginal]
         reward[i] = difference if abs(difference) > 1e-12 * abs(mean[marginal]) else 0.0
         qp.lower[i] = upper[i] if reward[i] > 0 else 0.0
         qp.upper[i] = upper[i] if reward[i] >= 0 else 0.0
     optimise(qp, np.inf)
-    if qp.factor.size[0] == 0:  # all on a bound: the dearest of the tied holdings sets the price
+    if qp.factor.size[0] == 0:  # all on a bound: the largest gradient in the tie sets the price
         for i in held_assets(qp):
             if reward[i] == 0 and (qp.x[marginal] == 0 or qp.gradient[i] > qp.gradient[marginal]):
                 marginal = i
@@ -136,9 +138,9 @@ def _solve_segment(qp: Qp, segment: Segment, capped: Indices) -> float:
     free, factor = free_assets(qp), qp.factor
     k = len(free)
     ones, rewards, step = factor.solved[ONES, :k], factor.solved[COSTS, :k], qp.step
-    norm, spare = dot(ones, ones), 1.0
+    norm, unspent = dot(ones, ones), 1.0
     for i in capped:
-        spare -= qp.x[i]
+        unspent -= qp.x[i]
 
     reward_price = dot(ones, rewards) / norm
     for position in range(k):
@@ -150,7 +152,7 @@ def _solve_segment(qp: Qp, segment: Segment, capped: Indices) -> float:
 
     if len(capped):
         cholesky.solve_lower(factor, step)
-    price = (spare + dot(ones, step)) / norm
+    price = (unspent + dot(ones, step)) / norm
     for position in range(k):
         step[position] = price * ones[position] - step[position]
     cholesky.solve_upper(factor, step)
@@ -159,7 +161,7 @@ def _solve_segment(qp: Qp, segment: Segment, capped: Indices) -> float:
         segment.base[i] = step[position]
         size += abs(step[position]) * (qp.variances[i] + qp.scalars[RHO]) + abs(qp.linear[i]) / k
 
-    price -= qp.scalars[RHO] * spare
+    price -= qp.scalars[RHO] * unspent
     for i in range(len(qp.x)):
         segment.cost_base[i] = qp.linear[i] - price
         segment.cost_slope[i] = reward_price - segment.reward[i]
@@ -188,7 +190,7 @@ def _add_products(qp: Qp, segment: Segment) -> None:
 
 @inner
 def _next_event(qp: Qp, segment: Segment, t: float, tolerance: float) -> tuple[float, int]:
-    """The t at which the segment ends, and the asset that enters or leaves there, or −1."""
+    """Return the t at which the segment ends, and the asset that enters or leaves there, or −1."""
     times = qp.scores
     for i in range(len(times)):
         side = 1.0 if qp.x[i] == 0 else -1.0
@@ -233,6 +235,7 @@ def _switch(qp: Qp, segment: Segment, asset: int) -> bool:
 
 @inner
 def _weight(qp: Qp, segment: Segment, i: int, t: float) -> float:
+    """Return asset i's weight at this t of the segment, within its bounds."""
     weight: float = qp.x[i]
     if qp.is_free[i]:
         weight = segment.base[i] + (t * segment.slope[i] if segment.slope[i] != 0 else 0.0)

@@ -59,12 +59,12 @@ def inner(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """For a helper that returns a slice, which an `inner` function cannot."""
+    """Compile a function into its callers: one that returns a slice, or that takes functions."""
     return _compile(function, inline="always")
 
 
 def read_only(array: Array) -> Array:
-    """A view with the same Numba type as a market's arrays, so that nothing compiles twice."""
+    """Return a view with the Numba type of a market's arrays, so that nothing compiles twice."""
     view = array.view()
     view.setflags(write=False)
     return view

@@ -12,7 +12,7 @@ from numba.extending import intrinsic
 
 
 def address_of(function: Any, *examples: Any) -> int:
-    """Compile `function` for arguments like these, or load it from the cache."""
+    """Return the address of `function`, compiled or loaded for arguments like these."""
     types = tuple(map(numba.typeof, examples))
     function.compile(types)
     compiled = function.overloads[types]

@@ -30,35 +30,38 @@ ONES, EXCESS, COSTS = range(3)
 
 
 class Qp(NamedTuple):
-    matrix: Array  # Q, or a factor F with one row an asset and Q = FFᵀ
+    """A problem in n assets, and the solver's state. At most `capacity` assets are free at once."""
+
+    matrix: Array  # Q of shape (n, n), or F of shape (n, width) with Q = FFᵀ
     factored: bool
     solver: int  # the address of the active-set solver; see `linking.py`
-    linear: Array
-    lower: Array
-    upper: Array
-    x: Array
-    excess: Array  # mean − target, scaled to order 1; all zero without a target
-    variances: Array
-    gradient: Array
-    scalars: Array
-    free: Indices  # the assets in the factor, in its order
-    is_free: NDArray[np.bool_]
+    linear: Array  # (n,)
+    lower: Array  # (n,)
+    upper: Array  # (n,)
+    x: Array  # (n,)
+    excess: Array  # (n,): mean − target, scaled to order 1; all zero without a target
+    variances: Array  # (n,): the diagonal of Q
+    gradient: Array  # (n,): Qx + linear, as of the last `refresh`
+    scalars: Array  # (4,)
+    free: Indices  # (capacity,): the assets in the factor, in its order
+    is_free: NDArray[np.bool_]  # (n,)
     factor: Factor
     # Scratch
-    step: Array  # by position in `free`
-    scores: Array
-    pool: Indices
-    residual: Array  # Fᵀx
-    candidates: Indices  # the working set
-    candidate_gradient: Array
-    block: Array  # Q[free asset, candidates], by asset
+    step: Array  # (capacity,): by position in `free`
+    scores: Array  # (n,)
+    pool: Indices  # (n + WORKING_SET,)
+    residual: Array  # (width,): Fᵀx
+    candidates: Indices  # (WORKING_SET,): the working set
+    candidate_gradient: Array  # (WORKING_SET,)
+    block: Array  # (n, WORKING_SET): Q[asset, candidates], filled for the free assets
 
 
 @kernel
 def new_qp(matrix: Array, factored: bool, upper: Array, solver: int) -> Qp:
-    """A cold problem with no target, no linear term and lower bounds of zero.
+    """Return a cold problem with no target, no linear term and lower bounds of zero.
 
-    `matrix` must be read-only, as the solver is compiled for that type alone.
+    `matrix` and `factored` are as in `Qp`, and `upper` has shape (n,). `matrix` must be read-only,
+    as the solver is compiled for that type alone.
     """
     n, width = matrix.shape
     capacity = min(n, 2 * width + 8)  # no more assets than Q's rank + 2 need be free
@@ -94,16 +97,19 @@ def new_qp(matrix: Array, factored: bool, upper: Array, solver: int) -> Qp:
 
 @inner
 def entry(qp: Qp, i: int, j: int) -> float:
+    """Return Q[i, j]."""
     return dot(qp.matrix[i], qp.matrix[j]) if qp.factored else qp.matrix[i, j]
 
 
 @inlined
 def free_assets(qp: Qp) -> Indices:
+    """Return the assets in the factor, in its order."""
     return qp.free[: qp.factor.size[0]]
 
 
 @inner
 def forget_factor(qp: Qp) -> None:
+    """Empty the factor and clear the prices. The weights stay."""
     for i in free_assets(qp):
         qp.is_free[i] = False
     qp.factor.size[0] = 0
@@ -120,13 +126,13 @@ def reset(qp: Qp) -> None:
 
 @inner
 def rescale(qp: Qp) -> None:
-    """The rest of `reset`, for a caller that has written the new variances itself."""
+    """Do the rest of `reset`, for a caller that has written the new variances itself."""
     forget_factor(qp)
-    least, total = np.inf, 0.0
+    smallest, total = np.inf, 0.0
     for variance in qp.variances:
-        least, total = min(least, variance), total + variance
+        smallest, total = min(smallest, variance), total + variance
     # On the scale of the assets likely to be held, so that it does not swamp their digits.
-    qp.scalars[RHO] = max(least, 1e-3 * total / len(qp.x)) if total > 0 else 1.0
+    qp.scalars[RHO] = max(smallest, 1e-3 * total / len(qp.x)) if total > 0 else 1.0
 
 
 @inner
@@ -195,7 +201,7 @@ def multiply(qp: Qp, assets: Indices, weights: Array, out: Array) -> None:
 
 @inlined
 def held_assets(qp: Qp) -> Indices:
-    """The assets with a weight, listed in `pool`."""
+    """Return the assets whose weight is not zero, as a view of `qp.pool`."""
     count = 0
     for i in range(len(qp.x)):
         qp.pool[count] = i
@@ -218,5 +224,6 @@ def refresh(qp: Qp) -> float:
 
 @inner
 def reduced_cost(qp: Qp, i: int, gradient: float) -> float:
+    """Return asset i's gradient less what the prices of the budget and the return explain."""
     cost: float = gradient - qp.scalars[BUDGET_PRICE] - qp.scalars[RETURN_PRICE] * qp.excess[i]
     return cost

@@ -1,8 +1,8 @@
-"""Depth-first branch and bound over the rows to drop.
+"""Branch and bound for the periods to drop from a history, on the skeleton of `tree.py`.
 
-A node has rows that are kept and rows that are dropped. More rows can only add to a sum of squares,
-so the least one over the kept rows bounds every completion. A node branches on the undecided row of
-the largest residual: first drop it, which changes no bound, then keep it.
+A chosen period is dropped, and a rejected one is kept. More periods can only add to a sum of
+squares, so the least one over those kept bounds every completion. A node branches on the open
+period of the largest residual. Dropping it changes no bound, so every dive goes down to a leaf.
 """
 
 from typing import NamedTuple
@@ -10,147 +10,104 @@ from typing import NamedTuple
 import numpy as np
 
 from foliobench import Array, Indices
+from reference_impls.kernels import tree as skeleton
 from reference_impls.kernels.active_set import optimise
 from reference_impls.kernels.jit import inner, kernel
 from reference_impls.kernels.qp import held_assets, set_target
-from reference_impls.kernels.scenarios import Scenarios, below, find_residuals, least_squares
+from reference_impls.kernels.scenarios import Scenarios, find_residuals, least_squares, value_below
+from reference_impls.kernels.tree import BEST, BOUND, CHOSEN, LEVEL, OPEN, STALLS, Tree, cutoff
 from reference_impls.kernels.vectors import copy
 
-LEVEL, NODES = range(2)  # places in `Tree.counts`; the level is the number of rows dropped
-BEST, BOUND = range(2)  # places in `Tree.values`
-OPEN, DROPPED = -1, -2  # in `Tree.state`; a kept row has the level at which it was kept
 
+class ScenarioTree(NamedTuple):
+    """A search whose items are the periods, and whose depth is the number to drop."""
 
-class Tree(NamedTuple):
-    rows: Scenarios
-    keep: float  # a node is pruned at best × keep − slack
-    slack: float
-    ranks: Indices  # for each asset, its periods from the worst return to the best
-    counts: Indices
-    values: Array
-    state: Indices
-    path: Indices  # the rows dropped, by level
-    saved: Array  # by level: the weights from which keeping that row starts
-    best: Array
-    best_kept: Array
-
-
-def new_tree(rows: Scenarios, drop: int, value: float, keep: float, slack: float) -> Tree:
-    """A search for a sum of squares below `value`, branching first by the weights in `rows.qp`."""
-    n, periods = rows.series.shape
-    return Tree(
-        rows,
-        keep,
-        slack,
-        np.argsort(rows.series, axis=1),
-        np.zeros(2, np.intp),
-        np.array([value, 0.0]),
-        np.full(periods, OPEN, np.intp),
-        np.zeros(drop, np.intp),
-        np.empty((drop, n)),
-        np.zeros(n),
-        np.zeros(periods),
-    )
+    tree: Tree
+    scenarios: Scenarios
+    ranks: Indices  # (assets, periods): each asset's periods from its worst return to its best
+    best_kept: Array  # (periods,): 1 for those that the best portfolio keeps, else 0
 
 
 @kernel
-def advance(tree: Tree, nodes: int) -> bool:
-    """Go on for this many nodes, or to the next better portfolio. True once the tree is spent."""
-    rows, before = tree.rows, tree.values[BEST]
-    for _ in range(nodes):
-        tree.counts[NODES] += 1
-        kept = 0
-        for t in range(len(rows.kept)):
-            rows.kept[t] = tree.state[t] >= 0
-            kept += tree.state[t] >= 0
-        if kept == len(rows.kept) - len(tree.path):
-            _leaf(tree)
-        elif kept < 2 or _may_improve(tree):
-            _dive(tree)
-        if not _backtrack(tree):
-            return True
-        if tree.values[BEST] < before:
-            break
+def advance(search: ScenarioTree, nodes: int) -> bool:
+    """Run `depth_first` for this many nodes. Return True once all choices are searched."""
+    finished = skeleton.depth_first(search, nodes, _visit, _retreat)
+    search.tree.counts[STALLS] = search.scenarios.stalls[0]
+    return finished
+
+
+@inner
+def _visit(search: ScenarioTree) -> bool:
+    """Bound the node, and solve its first leaf unless it is pruned. No child is left to solve."""
+    tree, kept, count = search.tree, search.scenarios.kept, 0
+    for t in range(len(kept)):
+        kept[t] = tree.state[t] >= 0
+        count += tree.state[t] >= 0
+    if count < len(kept) - len(tree.path):
+        if count >= 2 and not _may_improve(search):
+            return False
+        _dive(search)
+    found = least_squares(search.scenarios, True, cutoff(tree))
+    if found < np.inf:
+        tree.values[BEST] = found
+        copy(tree.best, search.scenarios.qp.x)
+        copy(search.best_kept, kept)
     return False
 
 
 @inner
-def _cutoff(tree: Tree) -> float:
-    return float(tree.values[BEST] * tree.keep - tree.slack)
+def _retreat(search: ScenarioTree) -> bool:
+    """Keep the period dropped last. Return False at the root."""
+    return skeleton.backtrack(search.tree, search.scenarios.qp.x)
 
 
 @inner
-def _may_improve(tree: Tree) -> bool:
-    rows, cutoff = tree.rows, _cutoff(tree)
-    bound = least_squares(rows, False, cutoff)
-    # The return of a part of the rows says nothing of the whole. But even if each asset could drop
-    # its own worst rows the portfolio must reach the target, and likewise from above.
+def _may_improve(search: ScenarioTree) -> bool:
+    """Tell whether the bound from the periods kept so far is below the cutoff."""
+    tree, scenarios, limit = search.tree, search.scenarios, cutoff(search.tree)
+    qp, target, bound = scenarios.qp, scenarios.target, least_squares(scenarios, False, limit)
+    # The return of a part of the periods says nothing of the whole. But even if each asset could
+    # drop its own worst periods the portfolio must reach the target, and likewise from above.
     for sign in (1.0, -1.0):
-        if bound < cutoff and (sign > 0 or rows.exact) and not np.isnan(rows.target):
+        if bound < limit and (sign > 0 or scenarios.exact) and not np.isnan(target):
             reach = 0.0
-            for j in held_assets(rows.qp):
-                reach += rows.qp.x[j] * _completed_mean(tree, j, sign)
-            if sign * (reach - rows.target) < -1e-9 * abs(rows.target):
-                for j in range(len(rows.means)):
-                    rows.means[j] = _completed_mean(tree, j, sign)
-                set_target(rows.qp, rows.means, rows.target)
-                bound = below(rows, optimise(rows.qp, cutoff / 2), cutoff)
+            for j in held_assets(qp):
+                reach += qp.x[j] * _completed_mean(search, j, sign)
+            if sign * (reach - target) < -1e-9 * abs(target):
+                for j in range(len(scenarios.means)):
+                    scenarios.means[j] = _completed_mean(search, j, sign)
+                set_target(qp, scenarios.means, target)
+                bound = value_below(scenarios, optimise(qp, limit / 2), limit)
                 break
-    if tree.counts[LEVEL] == 0 and bound < cutoff:
+    if tree.counts[LEVEL] == 0 and bound < limit:
         tree.values[BOUND] = max(tree.values[BOUND], bound)  # all that is open lies below this node
-    return bound < cutoff
+    return bound < limit
 
 
 @inner
-def _completed_mean(tree: Tree, j: int, sign: float) -> float:
-    """Asset j's mean if the drops that remain fall on its worst open rows; or on its best."""
-    series, periods = tree.rows.series[j], len(tree.state)
-    total, left = 0.0, len(tree.path) - tree.counts[LEVEL]
+def _completed_mean(search: ScenarioTree, j: int, sign: float) -> float:
+    """Return asset j's mean if its worst open periods are dropped, or its best for a sign of −1."""
+    tree, series = search.tree, search.scenarios.series[j]
+    total, left, periods = 0.0, len(tree.path) - tree.counts[LEVEL], len(series)
     for rank in range(periods):
-        t = tree.ranks[j, rank if sign > 0 else periods - 1 - rank]
+        t = search.ranks[j, rank if sign > 0 else periods - 1 - rank]
         if tree.state[t] == OPEN and left > 0:
             left -= 1
-        elif tree.state[t] != DROPPED:
+        elif tree.state[t] != CHOSEN:
             total += series[t]
     return float(total / (periods - len(tree.path)))
 
 
 @inner
-def _dive(tree: Tree) -> None:
-    """Drop the open rows of the largest residuals, down to a leaf."""
-    rows = tree.rows
-    find_residuals(rows)
-    for level in range(tree.counts[LEVEL], len(tree.path)):
-        row, top = -1, -1.0
+def _dive(search: ScenarioTree) -> None:
+    """Drop the open periods of the largest residuals down to a leaf, and keep all the others."""
+    tree, scenarios = search.tree, search.scenarios
+    find_residuals(scenarios)
+    while tree.counts[LEVEL] < len(tree.path):
+        period, top = -1, -1.0
         for t in range(len(tree.state)):
-            if tree.state[t] == OPEN and rows.residuals[t] > top:
-                row, top = t, rows.residuals[t]
-        tree.state[row], tree.path[level] = DROPPED, row
-        copy(tree.saved[level], rows.qp.x)
-    tree.counts[LEVEL] = len(tree.path)
-    for t in range(len(rows.kept)):
-        rows.kept[t] = tree.state[t] != DROPPED
-    _leaf(tree)
-
-
-@inner
-def _leaf(tree: Tree) -> None:
-    found = least_squares(tree.rows, True, _cutoff(tree))
-    if found < np.inf:
-        tree.values[BEST] = found
-        copy(tree.best, tree.rows.qp.x)
-        copy(tree.best_kept, tree.rows.kept)
-
-
-@inner
-def _backtrack(tree: Tree) -> bool:
-    """Keep the row dropped last, and return to the weights from before. False at the root."""
-    level = tree.counts[LEVEL] - 1
-    if level < 0:
-        return False
+            if tree.state[t] == OPEN and scenarios.residuals[t] > top:
+                period, top = t, scenarios.residuals[t]
+        skeleton.choose(tree, period, scenarios.qp.x)
     for t in range(len(tree.state)):
-        if tree.state[t] > level:
-            tree.state[t] = OPEN
-    tree.state[tree.path[level]], tree.counts[LEVEL] = level, level
-    copy(tree.rows.qp.x, tree.saved[level])
-    return True
+        scenarios.kept[t] = tree.state[t] != CHOSEN

@@ -14,19 +14,20 @@ DUST = 1e-12  # a smaller weight is round-off, and is returned as zero
 
 
 class Supports(NamedTuple):
-    """A market's limits, with the room to solve and to bound supports of up to some size."""
+    """A market of n assets, with the room to solve and to bound supports of up to `capacity`."""
 
-    mean: Array
-    target: float
-    upper: Array
-    sets: Additions
-    small: Qp
-    small_cov: Array  # what `small` reads
-    small_mean: Array
-    bounds: Array  # scratch, by asset
+    mean: Array  # (n,)
+    target: float  # NaN for none
+    upper: Array  # (n,)
+    additions: Additions
+    small: Qp  # of `capacity` variables; those beyond a support are held at zero
+    small_cov: Array  # (capacity, capacity): what `small` reads
+    small_mean: Array  # (capacity,)
+    bounds: Array  # (n,): scratch
 
 
 def new_supports(cov: Array, mean: Array, target: float, upper: Array, capacity: int) -> Supports:
+    """Return the workspace for a covariance of shape (n, n), and means and caps of shape (n,)."""
     small_cov = np.zeros((capacity, capacity))
     return Supports(
         read_only(mean),
@@ -41,37 +42,45 @@ def new_supports(cov: Array, mean: Array, target: float, upper: Array, capacity:
 
 
 @kernel
-def least_on_support(space: Supports, least: float, weights: Array) -> float:
-    """The least variance with every asset a member, and its weights; or infinity."""
+def least_on_support(supports: Supports, min_weight: float, weights: Array) -> float:
+    """Return the least variance with every asset held at `min_weight` or more, or infinity.
+
+    `weights`, of shape (n,), holds a guess and receives the optimum.
+    """
     members = np.arange(len(weights))
-    variance = solve_support(space, members, weights, least, np.inf)
-    take_weights(space, members, weights)
+    variance = solve_support(supports, members, weights, min_weight, np.inf)
+    take_weights(supports, members, weights)
     return variance
 
 
 @routine
 def solve_support(
-    space: Supports, members: Indices, guess: Array, least: float, cutoff: float
+    supports: Supports, members: Indices, guess: Array, min_weight: float, cutoff: float
 ) -> float:
-    """The least variance with weights of `least` or more; infinite unless below `cutoff`."""
-    small, cov, size = space.small, space.sets.cov, len(members)
+    """Return the least variance of these members, each at `min_weight` or more.
+
+    It is infinite unless it is below `cutoff`. `guess` has shape (n,). The optimum stays in
+    `supports.small`, from where `take_weights` reads it.
+    """
+    small, cov, size = supports.small, supports.additions.cov, len(members)
     for position in range(len(small.x)):
         i, used = members[position if position < size else 0], position < size
         for other in range(size if used else 0):
-            space.small_cov[position, other] = cov[i, members[other]]
-        space.small_cov[position, position], space.small_mean[position] = cov[i, i], space.mean[i]
-        small.lower[position], small.upper[position] = least * used, space.upper[i] * used
+            supports.small_cov[position, other] = cov[i, members[other]]
+        supports.small_cov[position, position] = cov[i, i]
+        supports.small_mean[position] = supports.mean[i]
+        small.lower[position], small.upper[position] = min_weight * used, supports.upper[i] * used
         small.x[position] = guess[i] * used
     reset(small)
-    set_target(small, space.small_mean, space.target)
-    status, _, half = optimise(small, cutoff / 2)
-    return np.inf if status in (INFEASIBLE, CUT_OFF) or 2 * half >= cutoff else 2 * half
+    set_target(small, supports.small_mean, supports.target)
+    status, _, objective = optimise(small, cutoff / 2)
+    return np.inf if status in (INFEASIBLE, CUT_OFF) or 2 * objective >= cutoff else 2 * objective
 
 
 @routine
-def take_weights(space: Supports, members: Indices, weights: Array) -> None:
-    """Spread the last support's solution over the market."""
+def take_weights(supports: Supports, members: Indices, weights: Array) -> None:
+    """Write the last support's optimum into `weights`, of shape (n,)."""
     weights[:] = 0.0
     for position, i in enumerate(members):
-        weight = space.small.x[position]
+        weight = supports.small.x[position]
         weights[i] = weight if weight > DUST else 0.0

@@ -1,155 +1,125 @@
-"""Depth-first branch and bound over supports, with the count relaxed.
+"""Branch and bound for the least variance with few assets, on the skeleton of `tree.py`.
 
-A node has assets that are counted and assets that are excluded. It branches on the largest weight
-that is neither: first count it, which changes no bound unless there is a minimum weight, then
-exclude it. With one place left, closed-form bounds settle all of its candidates at once.
+A node relaxes the count, and the minimum weight of the open assets. It branches on the largest open
+weight: first count that asset as held, which changes no bound unless there is a minimum weight,
+then exclude it. With one place left, closed-form bounds settle all of its candidates at once.
+
+At every node `qp` has the minimum weight as the lower bound of each chosen asset, and zero as the
+cap of each rejected one. `supports.additions` has the chosen assets as its members.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from foliobench import Array, Indices
-from reference_impls.kernels.active_set import OPTIMAL, STALLED, optimise, solver
+from foliobench import Indices
+from reference_impls.kernels import tree as skeleton
+from reference_impls.kernels.active_set import OPTIMAL, STALLED, optimise
 from reference_impls.kernels.additions import bound_additions, push
 from reference_impls.kernels.jit import inner, kernel
-from reference_impls.kernels.qp import Qp, fix, new_qp, set_target
+from reference_impls.kernels.qp import Qp, fix, set_target
 from reference_impls.kernels.support import DUST, Supports, solve_support, take_weights
-
-LEVEL, NODES, DOUBTS = range(3)  # places in `Tree.counts`
-BEST, BOUND = range(2)  # places in `Tree.values`
-OPEN, COUNTED = -1, -2  # in `Tree.state`; an excluded asset has the level of its exclusion
+from reference_impls.kernels.tree import BEST, BOUND, LEVEL, NODES, OPEN, STALLS, Tree, cutoff
 
 
-class Tree(NamedTuple):
-    space: Supports
-    qp: Qp
-    most: int
-    least: float
-    keep: float  # a node is pruned at best × keep − slack
-    slack: float
-    counts: Indices
-    values: Array
-    best: Array
-    state: Indices
-    saved: Array  # by level: the weights from which its exclusion starts
+class SupportTree(NamedTuple):
+    """A search whose items are the assets, and whose depth is the most that may be held."""
 
-
-def new_tree(
-    space: Supports, most: int, least: float, value: float, keep: float, slack: float
-) -> Tree:
-    """A search for a variance below `value`."""
-    n = len(space.mean)
-    return Tree(
-        space,
-        new_qp(space.sets.cov, False, space.upper, solver()),
-        most,
-        least,
-        keep,
-        slack,
-        np.zeros(3, np.intp),
-        np.array([value, 0.0]),
-        np.zeros(n),
-        np.full(n, OPEN, np.intp),
-        np.empty((most, n)),
-    )
+    tree: Tree
+    supports: Supports
+    qp: Qp  # the relaxation, over the whole market
+    min_weight: float
 
 
 @kernel
-def advance(tree: Tree, nodes: int) -> bool:
-    """Go on for this many nodes, or to the next better portfolio. True once the tree is spent."""
-    qp, counts, values = tree.qp, tree.counts, tree.values
-    if counts[NODES] == 0:
-        set_target(qp, tree.space.mean, tree.space.target)
-    before = values[BEST]
-    for _ in range(nodes):
-        counts[NODES] += 1
-        status, _, half = optimise(qp, _cutoff(tree) / 2)
-        counts[DOUBTS] += status == STALLED
-        if counts[LEVEL] == 0 and status == OPTIMAL:
-            values[BOUND] = 2 * half  # all that is still open lies below this node
-        alive = status in (OPTIMAL, STALLED) and 2 * half < _cutoff(tree)
-        if not (alive and _dive(tree, 2 * half)) and not _backtrack(tree):
-            return True
-        if values[BEST] < before:
-            break
-    return False
+def advance(search: SupportTree, nodes: int) -> bool:
+    """Run `depth_first` for this many nodes. Return True once all supports are searched."""
+    if search.tree.counts[NODES] == 0:
+        set_target(search.qp, search.supports.mean, search.supports.target)
+    return skeleton.depth_first(search, nodes, _visit, _retreat)
 
 
 @inner
-def _cutoff(tree: Tree) -> float:
-    return float(tree.values[BEST] * tree.keep - tree.slack)
+def _visit(search: SupportTree) -> bool:
+    """Solve the relaxation and dive, unless it is pruned. Return True if a child must be solved."""
+    tree = search.tree
+    status, _, objective = optimise(search.qp, cutoff(tree) / 2)
+    tree.counts[STALLS] += status == STALLED
+    if tree.counts[LEVEL] == 0 and status == OPTIMAL:
+        tree.values[BOUND] = 2 * objective  # all that is still open lies below this node
+    alive = status in (OPTIMAL, STALLED) and 2 * objective < cutoff(tree)
+    return alive and _dive(search, 2 * objective)
 
 
 @inner
-def _dive(tree: Tree, variance: float) -> bool:
-    """Count assets while that leaves the relaxation as it is. True if it must be solved again."""
-    qp, counts = tree.qp, tree.counts
+def _dive(search: SupportTree, variance: float) -> bool:
+    """Choose assets while the relaxation stays solved. Return True if it must be solved again."""
+    tree, qp = search.tree, search.qp
     while True:
-        j, level = _branching_asset(tree), counts[LEVEL]
+        j, level = _branching_asset(search), tree.counts[LEVEL]
         if j < 0:
             tree.values[BEST] = variance
             for i in range(len(qp.x)):
                 tree.best[i] = qp.x[i] if qp.x[i] > DUST else 0.0
             return False
-        if level == tree.most - 1:
-            _fill_last_place(tree)
+        if level == len(tree.path) - 1:
+            _fill_last_place(search)
             return False
-        for i in range(len(qp.x)):
-            tree.saved[level, i] = qp.x[i]
-        push(tree.space.sets, level, j)
-        tree.state[j], qp.lower[j], counts[LEVEL] = COUNTED, tree.least, level + 1
-        if qp.x[j] < tree.least:
+        skeleton.choose(tree, j, qp.x)
+        push(search.supports.additions, level, j)
+        qp.lower[j] = search.min_weight
+        if qp.x[j] < search.min_weight:
             return True
 
 
 @inner
-def _branching_asset(tree: Tree) -> int:
-    """−1 if the relaxed portfolio is feasible."""
-    x, held, heaviest, light, top, top_light = tree.qp.x, 0, -1, -1, DUST, DUST
+def _branching_asset(search: SupportTree) -> int:
+    """Return the open asset to branch on, or −1 if the relaxed portfolio is feasible."""
+    x, state = search.qp.x, search.tree.state
+    held, heaviest, light, top, top_light = 0, -1, -1, DUST, DUST
     for i in range(len(x)):
         if x[i] > DUST:
             held += 1
-            if tree.state[i] == OPEN and x[i] > top:
+            if state[i] == OPEN and x[i] > top:
                 heaviest, top = i, x[i]
-            if tree.state[i] == OPEN and top_light < x[i] < tree.least:
+            if state[i] == OPEN and top_light < x[i] < search.min_weight:
                 light, top_light = i, x[i]
-    return heaviest if held > tree.most else light
+    return heaviest if held > len(search.tree.path) else light
 
 
 @inner
-def _fill_last_place(tree: Tree) -> None:
-    space, level = tree.space, tree.counts[LEVEL]
-    members = space.sets.members
-    alone = bound_additions(space.sets, level, space.bounds)
-    if tree.least > 0 and alone < _cutoff(tree):
-        _try(tree, members[:level])
-    for j in range(len(space.bounds)):
-        if space.bounds[j] < _cutoff(tree) and tree.state[j] == OPEN and space.upper[j] > 0:
+def _fill_last_place(search: SupportTree) -> None:
+    """Solve for the chosen assets with each open asset whose bound is below the cutoff."""
+    tree, supports = search.tree, search.supports
+    members, level = supports.additions.members, tree.counts[LEVEL]
+    alone = bound_additions(supports.additions, level, supports.bounds)
+    if search.min_weight > 0 and alone < cutoff(tree):
+        _try_support(search, members[:level])
+    for j in range(len(supports.bounds)):
+        if supports.bounds[j] < cutoff(tree) and tree.state[j] == OPEN and supports.upper[j] > 0:
             members[level] = j
-            _try(tree, members[: level + 1])
+            _try_support(search, members[: level + 1])
 
 
 @inner
-def _try(tree: Tree, members: Indices) -> None:
-    found = solve_support(tree.space, members, tree.qp.x, tree.least, _cutoff(tree))
+def _try_support(search: SupportTree, members: Indices) -> None:
+    """Solve for these assets, and keep the portfolio if it is the best so far."""
+    tree = search.tree
+    found = solve_support(search.supports, members, search.qp.x, search.min_weight, cutoff(tree))
     if found < np.inf:
         tree.values[BEST] = found
-        take_weights(tree.space, members, tree.best)
+        take_weights(search.supports, members, tree.best)
 
 
 @inner
-def _backtrack(tree: Tree) -> bool:
-    """Exclude the asset counted last, and return to the weights from before. False at the root."""
-    qp, level = tree.qp, tree.counts[LEVEL] - 1
-    if level < 0:
+def _retreat(search: SupportTree) -> bool:
+    """Backtrack, and bring the relaxation's bounds into line. Return False at the root."""
+    tree, qp = search.tree, search.qp
+    if not skeleton.backtrack(tree, qp.x):
         return False
     for i in range(len(qp.x)):
-        qp.x[i] = tree.saved[level, i]
-        if tree.state[i] > level:
-            tree.state[i], qp.upper[i] = OPEN, tree.space.upper[i]
-    j = tree.space.sets.members[level]
-    tree.state[j], qp.lower[j], qp.upper[j], tree.counts[LEVEL] = level, 0.0, 0.0, level
+        qp.upper[i] = search.supports.upper[i] * (tree.state[i] < 0)
+    qp.lower[tree.path[tree.counts[LEVEL]]] = 0.0
     for position in range(qp.factor.size[0] - 1, -1, -1):
         if qp.x[qp.free[position]] == 0:
             fix(qp, position)

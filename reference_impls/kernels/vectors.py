@@ -6,7 +6,7 @@ from reference_impls.kernels.jit import inner
 
 @inner
 def dot(a: Array, b: Array) -> float:
-    """The product of `a` with as much of `b`."""
+    """Return the product of `a` with as many entries of `b`."""
     total = 0.0
     for i in range(len(a)):
         total += a[i] * b[i]
@@ -17,7 +17,7 @@ def dot(a: Array, b: Array) -> float:
 def four_dots(
     a: Array, b: Array, c: Array, d: Array, shared: Array
 ) -> tuple[float, float, float, float]:
-    """A short product is mostly overhead, which four at once share."""
+    """Return four products with `shared`. A short product is mostly overhead, which they share."""
     first = second = third = fourth = 0.0
     for i in range(len(shared)):
         value = shared[i]
@@ -30,12 +30,14 @@ def four_dots(
 
 @inner
 def copy(target: Array, source: Array) -> None:
+    """Fill `target` from the start of `source`."""
     for i in range(len(target)):
         target[i] = source[i]
 
 
 @inner
 def add_scaled(target: Array, scale: float, source: Array) -> None:
+    """Add `scale` times the start of `source` to `target`."""
     for i in range(len(target)):
         target[i] += scale * source[i]
 

@@ -4,25 +4,17 @@ It updates a Cholesky factor of the free assets alone, and prices a small workin
 passes over the whole market. It reads Σ where that is at hand, and the centred returns otherwise.
 """
 
-import math
-
 import foliobench as fb
 from reference_impls.kernels.active_set import INFEASIBLE, OPTIMAL, least_variance, solver
+from reference_impls.kernels.entry import kernel_form
 from reference_impls.moments import cheapest_form
 
 
 @fb.method("active-set", solves=fb.MeanVariance, needs=["numba"])
 def solve(instance: fb.MeanVariance) -> fb.Result:
-    market, target = instance.market, instance.target_return
-    matrix, factored = cheapest_form(market)
-    weights, status, iterations = least_variance(
-        matrix,
-        factored,
-        market.mean,
-        math.nan if target is None else target,
-        instance.upper,
-        solver(),
-    )
+    matrix, factored = cheapest_form(instance.market)
+    mean, target, upper = kernel_form(instance.constraints)
+    weights, status, iterations = least_variance(matrix, factored, mean, target, upper, solver())
     if status == INFEASIBLE:
         raise fb.NoSolutionError("The target is out of reach by round-off.")
     return fb.Result(weights, "optimal" if status == OPTIMAL else "feasible", iterations)

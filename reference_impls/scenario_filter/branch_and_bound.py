@@ -8,33 +8,30 @@ that it has proven.
 import numpy as np
 
 import foliobench as fb
-from reference_impls.kernels.scenario_tree import BEST, BOUND, NODES, advance, new_tree
-from reference_impls.progress import Progress
-from reference_impls.scenario_filter.greedy import offer, search
-
-GAP = 5e-7  # half the gap at which an instance counts as solved
-WORK_A_CALL = 10**7  # nodes × cells of the history, between looks at the clock
+from reference_impls import refusals
+from reference_impls.kernels.scenario_tree import ScenarioTree, advance
+from reference_impls.kernels.tree import new_tree
+from reference_impls.progress import GAP
+from reference_impls.scenario_filter.greedy import WORK_A_CALL, offer, search
+from reference_impls.tree_search import TreeSearch
 
 
 @fb.method("branch-and-bound", solves=fb.ScenarioFilter, needs=["numba"], roles=["prover"])
 def solve(instance: fb.ScenarioFilter, time_limit: float) -> fb.Result:
-    progress = Progress(time_limit)
-    rows = search(instance, progress)
-    count = len(rows.kept) - instance.drop
-    # Round-off apart, nothing lies below a variance of zero.
-    slack = 1e-14 * count * float(np.var(rows.series))
-    tree = new_tree(rows, instance.drop, progress.value * count, 1 - GAP, slack)
-    spent = instance.drop <= 1  # greedy has tried every choice
-    while not spent and progress.left:
-        before = tree.values[BEST]
-        spent = advance(tree, WORK_A_CALL // rows.series.size + 1) or tree.values[BEST] <= slack
-        if tree.values[BEST] < before:
-            offer(progress, tree.values[BEST], tree.best, tree.best_kept)
-    progress.iterations, proven = tree.counts[NODES], spent and not rows.counts[1]
+    """Return a proven optimum, or the best portfolio and bound within the time limit."""
+    scenarios, progress, proven = search(instance, time_limit)
+    series, bound = scenarios.series, progress.value * (1 - GAP)
+    if not proven:
+        n, periods = series.shape
+        count, kept = periods - instance.drop, np.zeros(periods)
+        # Round-off apart, nothing lies below a variance of zero.
+        slack = 1e-14 * count * float(np.var(series))
+        root = new_tree(periods, instance.drop, n, progress.value * count, GAP, slack)
+        state = ScenarioTree(root, scenarios, series.argsort(axis=1), kept)
+        tree = TreeSearch(advance, state, WORK_A_CALL // series.size + 1)
+        for squares, weights in tree.improvements(progress, progress.left):
+            offer(progress, squares, weights, kept)
+        proven, bound = tree.proven, tree.bound / count
     if proven and progress.weights is None:
-        raise fb.InfeasibleError(
-            f"No choice of {instance.drop} rows lets a portfolio return exactly "
-            f"{instance.min_return:.12g}. Ask for at least that return instead."
-        )
-    bound = progress.value * (1 - GAP) if proven else tree.values[BOUND] / count
+        raise refusals.return_out_of_reach(instance)
     return progress.result(proven, bound)

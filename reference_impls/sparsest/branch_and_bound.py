@@ -25,15 +25,15 @@ def solve(instance: fb.Sparsest, time_limit: float, patience: int = 20) -> fb.Re
     limit, bound = risk_limit(instance), 1
     search(limits, limit, progress, 0, patience)
 
-    def settle(most: int, seconds: float) -> bool:
+    def settle(max_assets: int, seconds: float) -> bool:
         """Find a portfolio of so many assets, or prove that there is none. False if neither."""
         nonlocal bound
-        tree = Tree(limits, most, limit)
+        tree = Tree(limits, max_assets, limit)
         for _, weights in tree.improvements(progress, seconds):
             offer_count(progress, weights)
             return True
         if tree.proven:
-            bound = most + 1
+            bound = max_assets + 1
         return tree.proven
 
     reserve = BOUND_SHARE * time_limit

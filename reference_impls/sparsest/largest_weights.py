@@ -15,6 +15,7 @@ from reference_impls.supports.limits import fewest_largest, offer_count, risk_li
 def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
     limits, progress = start_sparsest(instance, time_limit)
     assert progress.weights is not None
-    if (found := fewest_largest(limits, progress.weights, 1, risk_limit(instance))) is not None:
+    found = fewest_largest(limits, progress.weights, 1, risk_limit(instance), progress)
+    if found is not None:
         offer_count(progress, found)
     return progress.result()

@@ -25,7 +25,7 @@ def search(limits: Limits, limit: float, progress: Progress, seed: int, patience
     swaps = Swaps(limits, weights, progress, seed, patience)
     swaps.thin(weights, limit)
     offer_count(progress, weights)
-    while (most := int(np.count_nonzero(weights)) - 1) and progress.left:
-        if swaps.search(weights, most, limit, lambda *_: None) > limit:
+    while (max_assets := int(np.count_nonzero(weights)) - 1) and progress.left:
+        if swaps.search(weights, max_assets, limit, lambda *_: None) > limit:
             break
         offer_count(progress, weights)

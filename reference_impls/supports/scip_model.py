@@ -20,8 +20,8 @@ def big_m_model(limits: Limits, variance: float) -> tuple[Any, list[Any], list[A
     y = [model.addVar(vtype="B") for _ in x]
     for weight, switch, cap in zip(x, y, limits.upper, strict=True):
         model.addCons(weight <= cap * switch)
-        if limits.least > 0:
-            model.addCons(weight >= limits.least * switch)
+        if limits.min_weight > 0:
+            model.addCons(weight >= limits.min_weight * switch)
     target = None if np.isnan(limits.target) else limits.target
     polytope = portfolio_polytope(limits.mean, target, limits.upper)
     for row, side in zip(polytope.A, polytope.row_upper, strict=True):

@@ -7,23 +7,27 @@ import numpy as np
 
 import foliobench as fb
 from reference_impls.kernels.support import new_supports
-from reference_impls.kernels.swaps import DESCEND, PAIRS, THIN, Search, improve, new_search
+from reference_impls.kernels.swaps import Move, Search, improve, new_search
 from reference_impls.progress import Progress
 from reference_impls.supports.limits import Limits
 
 POOL = 150  # at least; and three times the Markowitz support
 KICKS_A_CALL = 50  # between looks at the clock
-MOST_FOR_PAIRS = 6
+MAX_ASSETS_FOR_PAIRS = 6
 
 
 class Swaps:
+    """A search near the Markowitz portfolio, which gives up after `patience` idle kicks."""
+
     def __init__(
         self, limits: Limits, markowitz: fb.Array, progress: Progress, seed: int, patience: int
     ) -> None:
         self._limits, self._progress, self._patience = limits, progress, patience
         self._seed = seed * 1_000_003
         held = int(np.count_nonzero(markowitz))
-        self._capacity = min(max(held, limits.most * (limits.least > 0)) + 1, len(markowitz))
+        self._capacity = min(
+            max(held, limits.max_assets * (limits.min_weight > 0)) + 1, len(markowitz)
+        )
         self._order = _by_reduced_cost(limits, markowitz)
         self._use(self._order[: max(POOL, 3 * held)])
         self._whole: Search | None = None
@@ -32,32 +36,37 @@ class Swaps:
         self._pool, self._search = pool, self._new_search(pool)
 
     def _new_search(self, assets: fb.Indices | None) -> Search:
-        cov, mean, target, upper, least, _ = self._limits
+        cov, mean, target, upper, min_weight, *_ = self._limits
         if assets is not None:
             cov, mean, upper = cov.take(assets, 0).take(assets, 1), mean[assets], upper[assets]
-        return new_search(new_supports(cov, mean, target, upper, self._capacity), least)
+        return new_search(new_supports(cov, mean, target, upper, self._capacity), min_weight)
 
     def thin(self, weights: fb.Array, goal: float) -> None:
         """Drop assets from `weights`, in place, while plain descents keep within `goal`."""
         own = weights[self._pool]
-        improve(self._search, own, np.inf, 0, goal, THIN, 0)
+        improve(self._search, Move.THIN, own, np.inf, 0, goal, 0, 0)
         weights[self._pool] = own
 
     def search(
-        self, weights: fb.Array, most: int, goal: float, found: Callable[[float, fb.Array], None]
+        self,
+        weights: fb.Array,
+        max_assets: int,
+        goal: float,
+        found: Callable[[float, fb.Array], None],
     ) -> float:
-        """Lower the variance of `weights`, in place, with at most `most` assets, down to `goal`.
+        """Lower the variance of `weights`, in place, with at most `max_assets`, down to `goal`.
 
         `found` hears of each gain. The search ends after `patience` kicks in a row without one.
         """
-        most, value, idle = min(most, self._capacity), np.inf, 0
+        max_assets, value, idle = min(max_assets, self._capacity), np.inf, 0
 
-        def move(kicks: int, whole: bool = False) -> bool:
+        def make(move: Move, whole: bool = False) -> bool:
             nonlocal value, idle
             search, pool = (self._whole, slice(None)) if whole else (self._search, self._pool)
             assert search is not None
             own, self._seed = weights[pool].copy(), (self._seed + 1) % 2**32
-            new, used = improve(search, own, value, most, goal, kicks, self._seed)
+            kicks = min(KICKS_A_CALL, self._patience - idle)
+            new, used = improve(search, move, own, value, max_assets, goal, kicks, self._seed)
             weights[pool], gained, value = own, new < value * (1 - 1e-10), min(new, value)
             idle = 0 if gained else idle + used
             self._progress.iterations += max(used, 1)
@@ -65,17 +74,17 @@ class Swaps:
                 found(value, weights)
             return gained
 
-        move(DESCEND)
-        while value > goal and self._progress.left:
+        make(Move.DESCEND)
+        while value > goal and not self._progress.expired:
             if idle < self._patience:
-                move(min(KICKS_A_CALL, self._patience - idle))
-            elif most <= MOST_FOR_PAIRS and move(PAIRS):
-                move(DESCEND)
+                make(Move.KICK)
+            elif max_assets <= MAX_ASSETS_FOR_PAIRS and make(Move.EXCHANGE_PAIRS):
+                make(Move.DESCEND)
             elif len(self._pool) == len(weights):
                 break
             else:
                 self._whole = self._whole or self._new_search(None)
-                gained = move(DESCEND, whole=True)
+                gained = make(Move.DESCEND, whole=True)
                 if (outside := np.setdiff1d(weights.nonzero()[0], self._pool)).size:
                     self._use(np.concatenate([outside, self._pool]))
                 if not gained:
