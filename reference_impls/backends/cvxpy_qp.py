@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 import foliobench as fb
-from reference_impls.backends.model import Solution, risk_scale
+from reference_impls.backends.model import Model, Solution, risk_scale
 from reference_impls.moments import centred_factor
 
 
@@ -22,8 +22,17 @@ def scaled_risk(market: fb.Market, weights: Any) -> tuple[Any, float]:
     return cp.quad_form(weights, cp.psd_wrap(market.cov / scale)), scale
 
 
-def within_caps(weights: Any, upper: fb.Array) -> list[Any]:
-    return [weights >= 0, weights <= upper] if upper.min() < 1 else [weights >= 0]
+def within(weights: Any, polytope: Model) -> list[Any]:
+    """The polytope as cvxpy's constraints, with none for a side that has no limit."""
+    rows, low, high = polytope.A, polytope.row_lower, polytope.row_upper
+    equal, capped = low == high, np.isfinite(polytope.upper)
+    constraints = [rows[equal] @ weights == high[equal], weights >= polytope.lower]
+    if capped.any():
+        constraints.append((weights if capped.all() else weights[capped]) <= polytope.upper[capped])
+    for sign, side in ((-1, low), (1, high)):
+        if (own := np.isfinite(side) & ~equal).any():
+            constraints.append((sign * rows[own]) @ weights <= sign * side[own])
+    return constraints
 
 
 def solve(problem: Any, weights: Any, solver: str, **settings: Any) -> Solution:

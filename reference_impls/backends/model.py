@@ -1,5 +1,6 @@
 """The one form in which a convex QP reaches a general solver."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -64,18 +65,34 @@ class Solution(NamedTuple):
         )
 
 
-def portfolio_polytope(mean: fb.Array, target: float | None, upper: fb.Array) -> Model:
+def polytope_of(constraints: fb.Constraints) -> Model:
     """The constraints on the weights, scaled to order 1, with no objective yet."""
-    n = len(mean)
-    rows, limits = [np.ones(n)], [1.0]
-    if target is not None:
-        excess = mean - target
-        if np.abs(excess).max() > 1e-12 * abs(target):  # equal means would repeat the budget
-            rows.append(excess / np.abs(excess).mean())
-            limits.append(0.0)
-    caps = np.where(upper < 1, upper, np.inf)  # the budget implies a cap of 1
-    sides = np.array(limits)
-    return Model(None, np.zeros(n), np.array(rows), sides, sides, np.zeros(n), caps)
+    rows = zip(constraints.rows[1:], constraints.low[1:], constraints.high[1:], strict=True)
+    return _polytope(rows, constraints.lower, constraints.upper)
+
+
+def portfolio_polytope(mean: fb.Array, target: float | None, upper: fb.Array) -> Model:
+    """The same for a long-only portfolio with these means, which a method may have changed."""
+    return _polytope([] if target is None else [(mean, target, target)], np.zeros(len(mean)), upper)
+
+
+def _polytope(
+    limits: Iterable[tuple[fb.Array, float, float]], lower: fb.Array, upper: fb.Array
+) -> Model:
+    rows, sides = [np.ones(len(lower))], [(1.0, 1.0)]
+    for row, low, high in limits:
+        # The weights sum to 1, so a dense row less its limit says the same, and does not cancel.
+        side = (low if low > -np.inf else high) if 2 * np.count_nonzero(row) > len(row) else 0.0
+        sizes = np.abs(row - side)
+        if sizes.max() > 1e-12 * abs(side):  # equal coefficients would repeat the budget
+            unit = sizes.sum() / np.count_nonzero(sizes)
+            rows.append((row - side) / unit)
+            sides.append(((low - side) / unit, (high - side) / unit))
+    caps = np.where(upper < 1 - lower.sum() + lower, upper, np.inf)  # the budget implies the rest
+    row_lower, row_upper = np.array(sides).T.copy()
+    return Model(
+        None, np.zeros(len(lower)), np.array(rows), row_lower, row_upper, lower.copy(), caps
+    )
 
 
 def risk_scale(variances: fb.Array) -> float:
@@ -85,5 +102,4 @@ def risk_scale(variances: fb.Array) -> float:
 
 def mean_variance_model(instance: fb.MeanVariance) -> Model:
     cov = instance.market.cov
-    polytope = portfolio_polytope(instance.market.mean, instance.target_return, instance.upper)
-    return replace(polytope, P=cov / risk_scale(cov.diagonal()))
+    return replace(polytope_of(instance.constraints), P=cov / risk_scale(cov.diagonal()))

@@ -6,7 +6,6 @@ end, and the guarded rounds take over wherever it falls short.
 """
 
 import math
-import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ import numpy as np
 import foliobench as fb
 from reference_impls.backends.covariance_blocks import Covariance
 from reference_impls.backends.portfolio_constraints import Constraints
+from reference_impls.stopwatch import Stopwatch
 
 EQUALITY = 5  # DAQP's code for such a row
 FEASIBILITY = 1e-9
@@ -44,7 +44,7 @@ def plain_rounds(
     constraints: Constraints,
     linear: fb.Array | None,
     assets: fb.Indices,
-    deadline: float,
+    clock: Stopwatch,
 ) -> tuple[Start, float, float, int] | None:
     """Minimise x'Σx + linear'x from these assets, where Σ's entries are about `unit`.
 
@@ -70,7 +70,7 @@ def plain_rounds(
             np.array([0] * size + row_sense, np.intc),
             primal_tol=1e-11,
             eps_prox=0,
-            time_limit=max(deadline - time.perf_counter(), 1e-3),
+            time_limit=max(clock.left, 1e-3),
         )
         if flag != 1:
             return None
@@ -83,7 +83,7 @@ def plain_rounds(
         held, order = assets[x.nonzero()], reduced.copy()
         order[assets] = order[closed] = math.inf
         willing = np.count_nonzero(order < -1e-12 * unit)
-        finished = not willing or rounds == MOST_ROUNDS or time.perf_counter() > deadline
+        finished = not willing or rounds == MOST_ROUNDS or clock.expired
         if finished:
             order[assets] = reduced[assets]
             order[closed] = math.inf

@@ -33,24 +33,45 @@ class Constraints(NamedTuple):
         return Constraints(self.rows, self.row_lower, self.row_upper, lower, upper, self.sparse)
 
 
+def scaled(constraints: fb.Constraints, upper: fb.Array | None = None) -> Constraints:
+    """Return an instance's constraints with rows of order 1, and these caps in place of its own."""
+    upper = constraints.upper if upper is None else upper
+    return _scaled(constraints.rows, constraints.low, constraints.high, constraints.lower, upper)
+
+
 def long_only(
     mean: fb.Array, target: float | None, upper: fb.Array, exact: bool = True
 ) -> Constraints:
     """Return the budget, the caps and the target return, which is a floor unless `exact`."""
-    n = len(mean)
-    sparse = bool(n <= MANY_AT_CAP * upper.sum())
-    if target is not None:
-        excess = mean - target
-        sizes, noise = np.abs(excess), ROUND_OFF * abs(target)
-        if (largest := sizes.max()) > noise:  # equal means would repeat the budget
+    lower, budget = np.zeros(len(mean)), np.ones(len(mean))
+    if target is None:
+        return _scaled(budget[None], budget[:1], budget[:1], lower, upper)
+    low, high = np.array([1.0, target]), np.array([1.0, target if exact else np.inf])
+    return _scaled(np.array([budget, mean]), low, high, lower, upper)
+
+
+def _scaled(
+    rows: fb.Array, low: fb.Array, high: fb.Array, lower: fb.Array, upper: fb.Array
+) -> Constraints:
+    sparse = bool(len(upper) <= MANY_AT_CAP * upper.sum()) and not lower.dot(lower)
+    rows, low, high, kept = rows.copy(), low.copy(), high.copy(), [0]
+    for k in range(1, len(rows)):
+        # The weights sum to 1, so a row less its limit says the same, and does not cancel.
+        side = low.item(k) if low[k] > -np.inf else high.item(k)
+        excess = rows[k] - side
+        sizes, noise = np.abs(excess), ROUND_OFF * abs(side)
+        if (largest := sizes.max()) > noise:  # equal coefficients would repeat the budget
             excess[sizes <= noise] = 0.0
-            rows = np.empty((2, n))
-            rows[0] = 1.0
-            rows[1] = excess / min(largest, max(median(np.abs(mean)), abs(target)) or largest)
-            limits = np.array([1.0, 0.0]), np.array([1.0, 0.0 if exact else np.inf])
-            return Constraints(rows, *limits, np.zeros(n), upper, sparse)
-    one = np.array([1.0])
-    return Constraints(np.ones((1, n)), one, one, np.zeros(n), upper, sparse)
+            unit = min(largest, max(median(np.abs(rows[k])), abs(side)) or largest)
+            rows[k], low[k], high[k] = (
+                excess / unit,
+                (low[k] - side) / unit,
+                (high[k] - side) / unit,
+            )
+            kept.append(k)
+    if len(kept) < len(rows):
+        rows, low, high = rows[kept], low[kept], high[kept]
+    return Constraints(rows, low, high, lower, upper, sparse)
 
 
 def cheapest_vertex(cost: fb.Array, lower: fb.Array, upper: fb.Array) -> fb.Array:

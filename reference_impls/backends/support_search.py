@@ -1,7 +1,6 @@
 """Depth-first branch and bound over the assets held, with the working-set QP at each node."""
 
 import math
-import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,6 +10,7 @@ import foliobench as fb
 from reference_impls.backends.plain_rounds import Start
 from reference_impls.backends.portfolio_constraints import Constraints
 from reference_impls.backends.working_set import Solution, WorkingSet
+from reference_impls.stopwatch import Stopwatch
 
 
 class Node(NamedTuple):
@@ -48,9 +48,9 @@ class SupportSearch:
         """A lower bound on the variance of every portfolio of at most `max_assets` assets."""
         return min([self._closed_bound, *(node.parent.bound for node in self._open)])
 
-    def portfolios(self, deadline: float) -> Iterator[tuple[float, fb.Array]]:
-        """Yield the variance and weights of each portfolio found before the deadline."""
-        while self._open and time.perf_counter() < deadline:
+    def portfolios(self, clock: Stopwatch) -> Iterator[tuple[float, fb.Array]]:
+        """Yield the variance and weights of each portfolio found before the clock runs out."""
+        while self._open and not clock.expired:
             included, excluded, relaxed, solved = node = self._open.pop()
             if len(included) > self.max_assets:
                 continue

@@ -6,7 +6,6 @@ also give a lower bound that holds whatever DAQP's accuracy, and the rounds end 
 """
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +27,7 @@ from reference_impls.backends.portfolio_constraints import (
     cheapest_vertex,
     feasible_point,
 )
+from reference_impls.stopwatch import Stopwatch
 
 GAP = 2e-8
 GAP_FLOOR = 1e-4  # the least denominator of a gap, as a share of a typical variance
@@ -54,15 +54,15 @@ class Solution(NamedTuple):
 
 
 class WorkingSet:
-    """Minimises x'Σx + linear'x for one covariance, until the `time.perf_counter` deadline.
+    """Minimises x'Σx + linear'x for one covariance, until the clock runs out.
 
     `unit` is a typical variance. It is taken from the covariance unless it is given.
     """
 
-    def __init__(self, covariance: Covariance, deadline: float, unit: float | None = None) -> None:
+    def __init__(self, covariance: Covariance, clock: Stopwatch, unit: float | None = None) -> None:
         import daqp
 
-        self._daqp, self.covariance, self._deadline = daqp.solve, covariance, deadline
+        self._daqp, self.covariance, self._clock = daqp.solve, covariance, clock
         self._variances = None if unit else covariance.variances()
         self.unit = unit or typical_variance(self.variances)
 
@@ -95,7 +95,7 @@ class WorkingSet:
                     constraints,
                     linear,
                     start.assets,
-                    self._deadline,
+                    self._clock,
                 )
             ):
                 start, value, bound, rounds = plain
@@ -107,7 +107,7 @@ class WorkingSet:
             found = self._iterate(constraints, linear, start, cutoff, gap, False)
             if found.optimal or found.bound > cutoff:
                 return found
-            if found.start and time.perf_counter() > self._deadline:
+            if found.start and self._clock.expired:
                 return found
             rounds += found.rounds
         if (feasible := self._feasible_start(constraints, linear)) is None:
@@ -259,7 +259,7 @@ class WorkingSet:
                     level = _next_ridge(level, stalls)
             reluctance[staying] = -math.inf
             assets = _least(reluctance, max(1, len(staying), min(len(staying) + joining, movable)))
-            if optimal or stalls > MOST_STALLS or time.perf_counter() > self._deadline:
+            if optimal or stalls > MOST_STALLS or self._clock.expired:
                 return Solution(Start(weights, assets), value, bound, optimal, rounds)
 
     def _subproblem(
@@ -294,7 +294,7 @@ class WorkingSet:
                 primal_tol=1e-11,
                 eps_prox=0,
                 iter_limit=1000 + 20 * size,
-                time_limit=max(self._deadline - time.perf_counter(), 1e-3),
+                time_limit=max(self._clock.left, 1e-3),
             )
             if flag != 1:
                 continue

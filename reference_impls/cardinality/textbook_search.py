@@ -5,17 +5,13 @@ working-set QP that starts from its parent. When time runs out it returns the bo
 proven.
 """
 
-import time
-
 import foliobench as fb
 from reference_impls import citations
 from reference_impls.backends.covariance_blocks import covariance_of
-from reference_impls.backends.portfolio_constraints import ROUND_OFF, long_only
+from reference_impls.backends.portfolio_constraints import ROUND_OFF, scaled
 from reference_impls.backends.support_search import SupportSearch
 from reference_impls.backends.working_set import WorkingSet
-from reference_impls.progress import Progress
-
-GAP = 5e-7  # half the gap at which an instance counts as solved
+from reference_impls.progress import GAP, Progress
 
 
 @fb.method(
@@ -29,16 +25,16 @@ GAP = 5e-7  # half the gap at which an instance counts as solved
 )
 def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
     """Return a proven optimum, or the best portfolio and bound within the time limit."""
-    progress, deadline = Progress(time_limit), time.perf_counter() + time_limit
+    progress = Progress(time_limit)
     market, min_weight, max_assets = instance.market, instance.min_weight, instance.max_assets
     if min_weight * max_assets > 1:
         max_assets = int((1 + ROUND_OFF) / min_weight)
     upper = instance.upper * (instance.upper >= min_weight)
-    constraints = long_only(market.mean, instance.target_return, upper)
-    solver, floor = WorkingSet(covariance_of(market), deadline), instance.gap_floor
+    constraints = scaled(instance.constraints, upper)
+    solver, floor = WorkingSet(covariance_of(market), progress), instance.gap_floor
 
     search = SupportSearch(solver, constraints, solver.solve(constraints), max_assets, min_weight)
-    for variance, weights in search.portfolios(deadline):
+    for variance, weights in search.portfolios(progress):
         progress.offer(max(variance, 0.0), weights)
         search.cutoff = variance - GAP * max(variance, floor)
     progress.iterations, bound = search.nodes, search.bound

@@ -9,7 +9,7 @@ from typing import Any
 import foliobench as fb
 from reference_impls import citations
 from reference_impls.backends import clarabel_qp, cvxpy_qp, osqp_qp
-from reference_impls.backends.model import Solution
+from reference_impls.backends.model import Solution, polytope_of
 from reference_impls.frontier._sweep import each_aversion
 from reference_impls.stopwatch import Stopwatch
 
@@ -45,7 +45,7 @@ def _solve(instance: fb.Frontier, time_limit: float, solver: str, settings: Any)
     mean, stopwatch = instance.market.mean, Stopwatch(time_limit)
     x, reward = cp.Variable(len(mean)), cp.Parameter(nonneg=True)
     risk, scale = cvxpy_qp.scaled_risk(instance.market, x)
-    constraints = [cp.sum(x) == 1, *cvxpy_qp.within_caps(x, instance.upper)]
+    constraints = cvxpy_qp.within(x, polytope_of(instance.constraints))
     problem = cp.Problem(cp.Minimize(risk - reward * (mean @ x)), constraints)
 
     def solve_one(aversion: float) -> Solution:

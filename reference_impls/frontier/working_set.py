@@ -4,15 +4,14 @@ Each λ starts from the assets that the last one held or nearly held, so that on
 mean-variance track's `working-set` usually settles it. It is plain NumPy round DAQP.
 """
 
-import time
-
 import numpy as np
 
 import foliobench as fb
 from reference_impls import citations
 from reference_impls.backends.covariance_blocks import covariance_of
-from reference_impls.backends.portfolio_constraints import cheapest_vertex, long_only
+from reference_impls.backends.portfolio_constraints import cheapest_vertex, scaled
 from reference_impls.backends.working_set import WorkingSet
+from reference_impls.stopwatch import Stopwatch
 
 # Below this share of the means' size, risk changes the objective by round-off alone.
 NEGLIGIBLE_RISK = 1e-14
@@ -28,13 +27,13 @@ NEGLIGIBLE_RISK = 1e-14
 )
 def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
     """Return one optimal portfolio for each risk aversion. Raises if time runs out first."""
-    deadline, market, upper = time.perf_counter() + time_limit, instance.market, instance.upper
-    solver = WorkingSet(covariance_of(market, len(upper) / upper.sum()), deadline)
-    constraints, aversions = long_only(market.mean, None, upper), instance.risk_aversions
+    clock, market, upper = Stopwatch(time_limit), instance.market, instance.upper
+    solver = WorkingSet(covariance_of(market, len(upper) / upper.sum()), clock)
+    constraints, aversions = scaled(instance.constraints), instance.risk_aversions
     negligible, riskiest = NEGLIGIBLE_RISK * np.abs(market.mean).max(), solver.variances.max()
     weights, start, rounds, optimal = np.empty(instance.shape), None, 0, True
     for done, row in enumerate(aversions.argsort().tolist()):
-        if time.perf_counter() > deadline:
+        if clock.expired:
             raise fb.NoSolutionError(f"Time ran out after {done} of {len(aversions)} portfolios.")
         if aversions[row] * riskiest <= negligible:
             weights[row] = cheapest_vertex(-market.mean, constraints.lower, upper)

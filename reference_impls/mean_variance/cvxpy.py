@@ -6,7 +6,7 @@ The data is scaled, and the risk is a sum of squares where the history is short.
 import foliobench as fb
 from reference_impls import citations
 from reference_impls.backends import clarabel_qp, cvxpy_qp
-from reference_impls.backends.model import portfolio_polytope
+from reference_impls.backends.model import polytope_of
 
 
 @fb.method(
@@ -20,10 +20,9 @@ from reference_impls.backends.model import portfolio_polytope
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     import cvxpy as cp
 
-    polytope = portfolio_polytope(instance.market.mean, instance.target_return, instance.upper)
     x = cp.Variable(len(instance.upper))
     risk, _ = cvxpy_qp.scaled_risk(instance.market, x)
-    constraints = [polytope.A @ x == polytope.row_upper, *cvxpy_qp.within_caps(x, instance.upper)]
+    constraints = cvxpy_qp.within(x, polytope_of(instance.constraints))
     problem = cp.Problem(cp.Minimize(risk), constraints)
     settings = {**clarabel_qp.SETTINGS, "time_limit": time_limit}
     return cvxpy_qp.solve(problem, x, "CLARABEL", **settings).result()

@@ -36,8 +36,13 @@ def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
         solver="CLARABEL",
         solver_options={**clarabel_qp.SETTINGS, "time_limit": time_limit},
     )
-    if len(model.A) > 1:
-        frontier.add_constraint(lambda x: model.A[1] @ x == 0)
+    for row, low, high in list(zip(model.A, model.row_lower, model.row_upper, strict=True))[1:]:
+        if low == high:
+            frontier.add_constraint(lambda x, row=row, side=low: row @ x == side)
+            continue
+        for sign, side in ((-1, -low), (1, high)):
+            if side < np.inf:
+                frontier.add_constraint(lambda x, row=sign * row, side=side: row @ x <= side)
     try:
         frontier.min_volatility()
     except (OptimizationError, SolverError) as error:

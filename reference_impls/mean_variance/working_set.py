@@ -5,13 +5,12 @@ out of the set, the set grows geometrically where the optimum holds many assets,
 is given as returns never has its covariance formed.
 """
 
-import time
-
 import foliobench as fb
 from reference_impls import citations
 from reference_impls.backends.covariance_blocks import covariance_of
-from reference_impls.backends.portfolio_constraints import long_only
+from reference_impls.backends.portfolio_constraints import scaled
 from reference_impls.backends.working_set import WorkingSet
+from reference_impls.stopwatch import Stopwatch
 
 
 @fb.method(
@@ -24,9 +23,9 @@ from reference_impls.backends.working_set import WorkingSet
 )
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     """Return the portfolio of least variance, or the best one found within the time limit."""
-    deadline, market, upper = time.perf_counter() + time_limit, instance.market, instance.upper
-    solver = WorkingSet(covariance_of(market, len(upper) / upper.sum()), deadline)
-    found = solver.solve(long_only(market.mean, instance.target_return, upper))
+    clock, market, upper = Stopwatch(time_limit), instance.market, instance.upper
+    solver = WorkingSet(covariance_of(market, len(upper) / upper.sum()), clock)
+    found = solver.solve(scaled(instance.constraints))
     if found.start is None:
         raise fb.NoSolutionError("The target is out of reach by round-off.")
     return fb.Result(found.start.weights, "optimal" if found.optimal else "feasible", found.rounds)

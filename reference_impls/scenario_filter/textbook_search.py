@@ -6,19 +6,17 @@ and first drops it. When time runs out it returns the bound that it has proven.
 """
 
 import math
-import time
 from typing import NamedTuple
 
 import numpy as np
 
 import foliobench as fb
-from reference_impls import citations
+from reference_impls import citations, refusals
 from reference_impls.backends.covariance_blocks import SampleCovariance, typical_variance
 from reference_impls.backends.portfolio_constraints import long_only
 from reference_impls.backends.working_set import Solution, WorkingSet
-from reference_impls.progress import Progress
+from reference_impls.progress import GAP, Progress
 
-GAP = 5e-7  # half the gap at which an instance counts as solved
 NODE_GAP = 1e-3  # of a QP that only gives a bound
 
 
@@ -37,7 +35,6 @@ class RowSearch:
     def __init__(self, instance: fb.ScenarioFilter, progress: Progress) -> None:
         assert instance.market.returns is not None
         self._instance, self._progress, self._returns = instance, progress, instance.market.returns
-        self._deadline = time.perf_counter() + progress.left
         self._count, self._floor = len(self._returns) - instance.drop, instance.gap_floor
         self._unit = typical_variance(self._returns.var(axis=0))
         self.cutoff = math.inf
@@ -46,7 +43,7 @@ class RowSearch:
         """Search until the tree or the time is spent, and return a bound on the variance."""
         root, drop = self._first_portfolio(), self._instance.drop
         stack, closed_bound = [Node((), (), root._replace(bound=0.0), True)], math.inf
-        while stack and time.perf_counter() < self._deadline:
+        while stack and not self._progress.expired:
             kept, dropped, parent, solved = stack.pop()
             found, leaf = parent, len(dropped) == drop or len(kept) == self._count
             if parent.bound <= self.cutoff:
@@ -73,7 +70,7 @@ class RowSearch:
         dropped = tuple(self._returns[:, best].argsort()[:drop].tolist())
         found = self._complete(dropped, Solution(None, math.inf, 0.0, False, 0))
         # Then drop the rows furthest from the portfolio's mean, for as long as that gains.
-        while found.start is not None and time.perf_counter() < self._deadline:
+        while found.start is not None and not self._progress.expired:
             series = self._returns.dot(found.start.weights)
             distances = np.abs(series - np.delete(series, dropped).mean())
             dropped, cutoff = tuple(distances.argsort()[self._count :].tolist()), self.cutoff
@@ -98,7 +95,7 @@ class RowSearch:
         self._progress.iterations += 1
         mean = table.sum(axis=0) / len(table)
         covariance = SampleCovariance(table, mean, self._count)
-        return WorkingSet(covariance, self._deadline, self._unit), mean
+        return WorkingSet(covariance, self._progress, self._unit), mean
 
     def _complete(self, dropped: tuple[int, ...], parent: Solution) -> Solution:
         """Solve for one whole choice of rows."""
@@ -139,8 +136,5 @@ def solve(instance: fb.ScenarioFilter, time_limit: float) -> fb.Result:
     search = RowSearch(instance, progress)
     bound = search.run()
     if progress.weights is None and bound == math.inf:
-        raise fb.InfeasibleError(
-            f"No choice of {instance.drop} rows lets a portfolio return exactly "
-            f"{instance.min_return:.12g}. Ask for at least that return instead."
-        )
+        raise refusals.return_out_of_reach(instance)
     return progress.result(bound >= search.cutoff, bound)

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 import foliobench as fb
+from reference_impls import refusals
 from reference_impls.backends import cplex_mip
-from reference_impls.backends.model import portfolio_polytope
+from reference_impls.backends.model import polytope_of
 from reference_impls.progress import Progress
 from reference_impls.supports.cplex_model import (
     COUNT_ROW,
@@ -27,9 +28,7 @@ CUTOFF_MARGIN = 1e-5  # so that CPLEX's tolerances prune no portfolio that is at
 
 
 def _markowitz(instance: fb.Sparsest) -> fb.Array:
-    market = instance.market
-    model = portfolio_polytope(market.mean, instance.target_return, instance.upper)
-    model = replace(model, P=risk_hessian(market)[0])
+    model = replace(polytope_of(instance.constraints), P=risk_hessian(instance.market)[0])
     with cplex_mip.load(model, settings={"qpmethod": 1}) as solver:  # a simplex gives true zeros
         solver.solve()
         weights = np.array(solver.solution.get_values())
@@ -63,10 +62,7 @@ def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
     progress, n = Progress(time_limit), len(instance.upper)
     start = _markowitz(instance)
     if (least := start @ instance.market.cov @ start) > instance.variance_limit:
-        raise fb.InfeasibleError(
-            f"No portfolio with this return has a variance of {instance.max_variance:.10g}. "
-            f"The reachable range starts at {least:.10g}."
-        )
+        raise refusals.risk_out_of_reach(instance, least)
     progress.offer(int(np.count_nonzero(start)), start)
     model, scale = big_m_model(instance, n)
     limit = instance.variance_limit / scale

@@ -5,19 +5,18 @@ lowers the count for the rest of the same tree. If that takes too long, the last
 ruling out small counts, which gives the bound.
 """
 
-import time
-
 import numpy as np
 
 import foliobench as fb
-from reference_impls import citations
+from reference_impls import citations, refusals
 from reference_impls.backends.covariance_blocks import covariance_of
-from reference_impls.backends.portfolio_constraints import long_only
+from reference_impls.backends.portfolio_constraints import scaled
 from reference_impls.backends.support_search import SupportSearch
 from reference_impls.backends.working_set import WorkingSet
 from reference_impls.progress import Progress
+from reference_impls.stopwatch import Stopwatch
 
-BOUND_SHARE = 0.15  # of the time limit
+BOUND_SHARE = 0.15  # of the time
 GAP = 1e-9  # of the first QP, which must settle a limit at the least variance itself
 
 
@@ -32,23 +31,20 @@ GAP = 1e-9  # of the first QP, which must settle a limit at the least variance i
 )
 def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
     """Return a proven optimum, or the best portfolio and bound within the time limit."""
-    progress, deadline = Progress(time_limit), time.perf_counter() + time_limit
+    progress = Progress(time_limit)
     market, limit = instance.market, instance.variance_limit
     # A portfolio must pass the checker's limit despite round-off. A proof is held to all of it.
     cutoff = limit - 0.01 * (limit - instance.max_variance)
-    constraints = long_only(market.mean, instance.target_return, instance.upper)
-    solver = WorkingSet(covariance_of(market), deadline)
+    constraints = scaled(instance.constraints)
+    solver = WorkingSet(covariance_of(market), progress)
     root = solver.solve(constraints, gap=GAP)
     if root.bound > limit:
-        raise fb.InfeasibleError(
-            f"No portfolio with this return has a variance of {instance.max_variance:.10g}. "
-            f"The reachable range starts at {root.value:.10g}."
-        )
+        raise refusals.risk_out_of_reach(instance, root.value)
     if root.start is None or root.value > cutoff:
         return progress.result()
     progress.offer(int(np.count_nonzero(root.start.weights)), root.start.weights)
 
-    def ruled_out(max_assets: int, until: float) -> int:
+    def ruled_out(max_assets: int, until: Stopwatch) -> int:
         """Search for so many assets or fewer. Return the count that is proven too small, or 0."""
         search = SupportSearch(solver, constraints, root, max_assets, cutoff=cutoff)
         for _, weights in search.portfolios(until):
@@ -59,7 +55,7 @@ def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
 
     bound = 1
     if bound < progress.value:
-        bound += ruled_out(int(progress.value) - 1, deadline - BOUND_SHARE * time_limit)
-    while bound < progress.value and ruled_out(bound, deadline) == bound:
+        bound += ruled_out(int(progress.value) - 1, progress.share(1 - BOUND_SHARE))
+    while bound < progress.value and ruled_out(bound, progress) == bound:
         bound += 1
     return progress.result(bound >= progress.value, bound)

@@ -5,7 +5,7 @@ from scipy import sparse
 
 import foliobench as fb
 from reference_impls.backends.cplex_mip import too_large
-from reference_impls.backends.model import Model, portfolio_polytope, risk_scale
+from reference_impls.backends.model import Model, polytope_of, risk_scale
 
 COUNT_ROW = 0
 RIDGE = 1e-12  # far below the gap at which an instance counts as solved
@@ -28,11 +28,11 @@ def _min_weight(instance: fb.Cardinality | fb.Sparsest) -> float:
 def big_m_model(instance: fb.Cardinality | fb.Sparsest, max_assets: int) -> tuple[Model, float]:
     """Give the model of least variance, and the variance that an objective of 1 stands for.
 
-    Its columns are n weights x and then n switches y. Its rows are Σy ≤ max_assets, the budget,
-    the return, and min_weight·y ≤ x ≤ cap·y.
+    Its columns are n weights x and then n switches y. Its rows are Σy ≤ max_assets, the
+    instance's own, and min_weight·y ≤ x ≤ cap·y.
     """
     market, upper, n = instance.market, instance.upper, len(instance.upper)
-    polytope = portfolio_polytope(market.mean, instance.target_return, upper)
+    polytope = polytope_of(instance.constraints)
     identity = sparse.identity(n)
     blocks = [[None, np.ones((1, n))], [polytope.A, None], [identity, -sparse.diags(upper)]]
     sides = [np.array([max_assets]), polytope.row_upper, np.zeros(n)]
@@ -52,4 +52,4 @@ def needs_full_edition(instance: fb.Cardinality | fb.Sparsest) -> str | None:
     """Give the reason that `big_m_model` is too large for the Community Edition, or None."""
     n = len(instance.upper)
     links = 2 * n if _min_weight(instance) else n
-    return too_large(2 * n, 2 + (instance.target_return is not None) + links)
+    return too_large(2 * n, 1 + len(instance.constraints.rows) + links)

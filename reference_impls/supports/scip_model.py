@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import numpy as np
-
 from reference_impls.backends import scip
-from reference_impls.backends.model import portfolio_polytope
+from reference_impls.backends.model import polytope_of
 from reference_impls.moments import triangular_factor
 from reference_impls.supports.limits import Limits
 
@@ -22,10 +20,9 @@ def big_m_model(limits: Limits, variance: float) -> tuple[Any, list[Any], list[A
         model.addCons(weight <= cap * switch)
         if limits.min_weight > 0:
             model.addCons(weight >= limits.min_weight * switch)
-    target = None if np.isnan(limits.target) else limits.target
-    polytope = portfolio_polytope(limits.mean, target, limits.upper)
-    for row, side in zip(polytope.A, polytope.row_upper, strict=True):
-        model.addCons(scip.linear(row, x) == side)
+    polytope = polytope_of(limits.constraints)
+    for row, low, high in zip(polytope.A, polytope.row_lower, polytope.row_upper, strict=True):
+        model.addCons(low <= (scip.linear(row, x) <= high))
 
     scale = (max(variance, 1e-4 * limits.cov.diagonal().mean()) or 1.0) / RISK_SIZE
     exposures = []

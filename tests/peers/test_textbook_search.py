@@ -1,6 +1,5 @@
 import ast
 import itertools
-import time
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from hypothesis import strategies as st
 
 import foliobench as fb
 from foliobench.data.hard_cases import HARD, returns
+from reference_impls import stopwatch
 
 from support.markets import LEVELS, hard_market, markets, target_at
 from support.oracles import least_by_supports
@@ -116,7 +116,7 @@ def problem_of(track, seed):
 def test_a_search_cut_short_keeps_a_true_bound(track, monkeypatch):
     # A clock that ticks at each reading cuts the search at the same places on every machine.
     clock, unfinished = itertools.count(), 0
-    monkeypatch.setattr(time, "perf_counter", lambda: float(next(clock)))
+    monkeypatch.setattr(stopwatch, "perf_counter", lambda: float(next(clock)))
     for seed in range(4):
         instance, optimum = problem_of(track, seed)
         for ticks in (3, 8, 13, 18, 23, 30, 41, 60, 85):

@@ -11,6 +11,7 @@ from foliobench.data.hard_cases import HARD, returns
 from reference_impls.backends.covariance_blocks import covariance_of
 from reference_impls.backends.portfolio_constraints import Constraints
 from reference_impls.backends.working_set import WorkingSet
+from reference_impls.stopwatch import Stopwatch
 
 from support.markets import hard_market, markets, mean_variance_instances, target_at
 
@@ -85,7 +86,7 @@ def test_groups_shorts_and_a_linear_term_agree_with_clarabel(periods):
     rows = np.vstack([np.ones(n), np.arange(n) < 5, np.arange(n) % 3 == 0, np.arange(n) > 60])
     low, high = np.array([1, 0.4, -np.inf, 0.1]), np.array([1, 0.6, 0.2, 0.1])
     constraints = Constraints(rows, low, high, np.full(n, -0.02), np.full(n, 0.15))
-    solver = WorkingSet(covariance_of(market), math.inf)
+    solver = WorkingSet(covariance_of(market), Stopwatch())
     found = solver.solve(constraints, -market.mean / 20)
 
     x = cp.Variable(n)

@@ -204,3 +204,12 @@ def test_the_checker(weights, dropped, exact, constraints):
 def test_bad_instances_name_the_cause(arguments, error, message):
     with pytest.raises(error, match=message):
         fb.ScenarioFilter(*arguments)
+
+
+def test_greedy_stops_its_trials_when_time_is_up():
+    history = np.random.default_rng(3).normal(0.002, 0.03, (120, 20))
+    instance = fb.ScenarioFilter(fb.Market.from_returns(history), None, 10)
+    hasty, whole = (fb.solve(instance, "greedy", time_limit=limit) for limit in (1e-9, 600))
+    assert hasty.iterations < whole.iterations / 10
+    assert len(hasty.dropped) == 10
+    assert fb.verify(instance, hasty).feasible
