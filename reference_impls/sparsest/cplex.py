@@ -61,7 +61,7 @@ def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
     """Search for the fewest assets until the count is proven or the time is up."""
     progress, n = Progress(time_limit), len(instance.upper)
     start = _markowitz(instance)
-    if (least := start @ instance.market.cov @ start) > instance.variance_limit:
+    if (least := float(start @ instance.market.cov @ start)) > instance.variance_limit:
         raise refusals.risk_out_of_reach(instance, least)
     progress.offer(int(np.count_nonzero(start)), start)
     model, scale = big_m_model(instance, n)

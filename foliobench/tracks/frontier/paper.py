@@ -167,7 +167,9 @@ def zeros_lost(
     board: Board, market: str, curve: str, control: str, span: Sequence[float]
 ) -> float | None:
     """The share of the entries that completion fills in, as a mean over those thresholds."""
-    pairs = zip(_cuts(board, market, curve, span), _cuts(board, market, control, span), strict=False)
+    pairs = zip(
+        _cuts(board, market, curve, span), _cuts(board, market, control, span), strict=False
+    )
     losses = [before.sparsity - after.sparsity for after, before in pairs]
     return statistics.fmean(losses) if losses else None
 

@@ -132,7 +132,7 @@ def iterations(
 def cap_effect(
     board: Board, markets: str, method: str, stage: str, tight: float, loose: float
 ) -> Measurement | None:
-    """A stage's time under the loose cap as a multiple of that under the tight, market by market."""
+    """A stage's time under the loose cap as a multiple of that under the tight, by market."""
     answers = _answers(board, markets, method)
     seconds = {(p.market, _cap(p)): _stage_seconds(run, stage) for p, run in answers}
     return speed_of(

@@ -109,8 +109,11 @@ def least_variance(
 def sharpe_lead(
     board: Board, market: str, method: str, rivals: Sequence[str]
 ) -> Measurement | None:
-    """Its best Sharpe ratio over all K less the best of the rivals, ×10⁻², with a paired interval."""
-    own, others = _strategies(board, market, [method], DROPS), _strategies(board, market, rivals, [0])
+    """Its best Sharpe ratio over all K less the best of the rivals, ×10⁻², with its interval."""
+    own, others = (
+        _strategies(board, market, [method], DROPS),
+        _strategies(board, market, rivals, [0]),
+    )
     if not own or not others:
         return None
     best, rival = max(own, key=_sharpe), max(others, key=_sharpe)
@@ -138,9 +141,7 @@ def _noisy(value: float) -> Measurement:
     return Measurement(value, (value / TIMING_NOISE, value * TIMING_NOISE))
 
 
-def mean_time(
-    board: Board, market: str, methods: Sequence[str], drop: int
-) -> Measurement | None:
+def mean_time(board: Board, market: str, methods: Sequence[str], drop: int) -> Measurement | None:
     """The paper's MeanTime over all windows, of the slowest of these methods."""
     times = [_seconds(_rolled(board, market, method, drop)) for method in methods]
     return _noisy(max(filter(None, times))) if all(times) else None
@@ -193,7 +194,9 @@ def sample_ratio(
 def mean_gap(board: Board, windows: str, method: str, drops: Sequence[int]) -> float | None:
     """The paper's MeanGap: how far the solver's own bound lies below its answer, in percent."""
     gaps = [
-        100 * (1 - (run.row.claim.bound or 0.0) / run.row.verdict.objective) if run.feasible else 100
+        100 * (1 - (run.row.claim.bound or 0.0) / run.row.verdict.objective)
+        if run.feasible
+        else 100
         for run in _runs(board, windows, method, drops)
     ]
     return statistics.fmean(max(gap, 0.0) for gap in gaps) if gaps else None
