@@ -1,9 +1,7 @@
 from collections import Counter
-from functools import cache
 
 import pytest
 
-from foliobench.cli.site import published
 from foliobench.report.reproduction import (
     BROKEN,
     DIFFERS,
@@ -12,14 +10,12 @@ from foliobench.report.reproduction import (
     NOT_TESTABLE,
     REPRODUCED,
 )
-from foliobench.results import store
 
-from support.published import checks, section
+from support.published import checks, claiming, section, spoil, suite_rows
 
 
-@cache
 def rows():
-    return store.read([published() / "di-lorenzo.jsonl.xz"], pytest.fail)
+    return suite_rows("di-lorenzo")
 
 
 def line(words, stored):
@@ -28,12 +24,7 @@ def line(words, stored):
 
 
 def spoiled(market, method, change):
-    return [
-        row.changed(**change(row.encode()))
-        if (row.market_name, row.method) == (market, method)
-        else row
-        for row in rows()
-    ]
+    return spoil(rows(), market, method, change)
 
 
 def more_assets(extra):
@@ -42,10 +33,6 @@ def more_assets(extra):
         return {"verdict": row["verdict"] | {"objective": held, "assets_held": held}}
 
     return change
-
-
-def claiming(**fields):
-    return lambda row: {"claim": row["claim"] | fields}
 
 
 def found_at_the_end(row):
@@ -162,10 +149,10 @@ def test_the_markowitz_fallback_is_not_taken_for_the_solvers_answer():
 
 def test_the_miss_rate_weights_each_sample_by_its_part_of_the_grid():
     def tally(row):
-        assets = 79 if row.market_name == "ftse-79-hard" else 1
-        return row.changed(**claiming(details={"assets_after_start": [[assets, 7]]})(row.encode()))
+        assets = 79 if row["instance"].startswith("ftse-79-hard") else 1
+        return claiming(details={"assets_after_start": [[assets, 7]]})(row)
 
-    stored = [tally(row) if row.method == "basin-hopping" else row for row in rows()]
+    stored = spoiled("*", "basin-hopping", tally)
     assert line("Few local searches", stored).ours.startswith(f"{54 / 1225:.1%}")
 
 

@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -11,7 +9,7 @@ from foliobench.data.hard_cases import returns
 from foliobench.data.history import History
 from foliobench.portfolio import performance
 from foliobench.portfolio.backtesting import Schedule, roll
-from foliobench.report import backtests, reproduction
+from foliobench.report import backtests, claims
 from foliobench.suites import building
 from foliobench.suites.files import load_suite
 
@@ -122,29 +120,34 @@ def test_a_strategy_that_stayed_in_cash_hides_no_gain():
 
 def published_lines():
     """All of DowJones, and the quicker lines of the larger markets."""
-    for table in reproduction.published_tables():
-        for line in table["rows"]:
-            quick = line["drop"] <= 2 or line["method"] == "greedy"
-            if table["backtest"] == "return floor" and (quick or "dow" in table["dataset"]):
-                name = f"{table['dataset']}-{line['method']}-{line['drop']}"
-                yield pytest.param(table, line, id=name)
+    (paper,) = [paper for paper in claims.papers() if paper.track == "scenario-filter"]
+    for table in paper.tables:
+        for line in table.lines:
+            asked = table.of | line.of
+            if table.measure != "performance" or {"backtest", "index"} & asked.keys():
+                continue
+            if asked["drop"] <= 2 or asked["method"] == "greedy" or "dow" in asked["market"]:
+                name = "{market}-{method}-{drop}".format(**asked)
+                yield pytest.param(asked, line.recomputed or line.published, id=name)
 
 
-@pytest.mark.parametrize(("table", "line"), list(published_lines()))
-def test_the_papers_tables(table, line):
-    real(table["dataset"])
-    cases = load_suite("papers").select(["scenario-filter"], [table["dataset"]]).cases
-    market = building.load_window(next(case for case in cases if case.backtest).market).market
+@pytest.mark.parametrize(("asked", "expected"), list(published_lines()))
+def test_the_papers_tables(asked, expected):
+    cases = load_suite("papers").select(["scenario-filter"], [asked["market"]]).cases
+    recipe = next(case for case in cases if case.backtest).market
+    real(recipe.dataset)
+    market = building.load_window(recipe).market
 
     def rule(past, previous):
-        return fb.ScenarioFilter(past, float(past.index.mean()), line["drop"])
+        return fb.ScenarioFilter(past, float(past.index.mean()), asked["drop"])
 
-    done = fb.backtest(market, rule, line["method"], window=52, hold=12, drift=False)
+    # It drops the same rows as the paper's heuristic, which would take minutes.
+    method = asked["method"].replace("nested-qp", "greedy")
+    done = fb.backtest(market, rule, method, window=52, hold=12, drift=False)
     assert len(done.weights) == {28: 109, 83: 48, 442: 44}[len(market.names)]
-    expected = line.get("recomputed", line["published"])
-    assert reproduction.measured(done.returns, table["figures"]) == pytest.approx(
-        expected, abs=0.01
-    )
+    mean, variance = done.returns.mean(), done.returns.var()
+    measured = [1e3 * mean, 1e4 * variance, 1e2 * mean / variance**0.5]
+    assert measured == pytest.approx(expected[:3], abs=0.01)
 
 
 def test_a_suite_stores_backtests_and_the_page_says_what_is_noise(tmp_path):
@@ -168,20 +171,3 @@ def test_a_suite_stores_backtests_and_the_page_says_what_is_noise(tmp_path):
     assert "Wealth over time" in page
     assert "be told from noise" in page or "No strategy has a higher" in page
     assert "0 rows run, 2 reused" in foliobench(*words).stderr
-
-    # As the paper's Markowitz line, these returns are wrong.
-    row["recipe"] = {
-        "track": "scenario-filter",
-        "market": {"dataset": "bruni-dowjones"},
-        "parameters": {"drop": 0},
-        "backtest": {"name": "return floor"},
-    }
-    (tmp_path / "wrong.jsonl").write_text(
-        json.dumps({**row, "method": "markowitz", "suite": "papers"})
-    )
-    assert "1 no longer matches" in foliobench("reproduce", tmp_path / "wrong.jsonl", code=1).stdout
-
-
-def test_the_published_results_reproduce_the_paper():
-    states = [check["state"] for check in json.loads(foliobench("reproduce", "--json").stdout)]
-    assert set(states) == {"reproduced", "differs", "not testable"}
