@@ -62,7 +62,7 @@ def earning(extra):
 
 
 def failed(row):
-    return {"outcome": "no-solution", "verdict": {}, "weights": None}
+    return {"outcome": "no-solution", "verdict": {}}
 
 
 KAWADAI, BUHLER, PUERTO, INFORMS = "kawadai-konno", "buhler-benson", "puerto", "informs"
