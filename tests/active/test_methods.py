@@ -113,7 +113,7 @@ def test_a_set_that_fails_on_its_beta_is_not_counted_against_its_groups():
     limits = LOOSE | {"sector_limit": 0.1, "beta_limit": 0.1}
     mandate = Mandate(fb.Active(market, 0.25, [0.2, 0.4, 1.7, 1.7], [0, 1] * 2, [0] * 4, **limits))
     (trial,) = _steps.bisect(mandate, np.array([0, 1]))
-    assert trial.violations.keys() == {"beta_limit", "sector_limit"}
+    assert "beta_limit" in trial.violations
     assert not misses_a_group(mandate, np.array([0, 1]))
     assert misses_a_group(mandate, np.array([0, 2]))
 

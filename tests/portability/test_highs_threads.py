@@ -28,7 +28,7 @@ def no_pool_of_threads():
     [
         (fb.MeanVariance(MARKET), "highs"),
         (fb.MeanVariance(MARKET), "psdvm"),
-        (fb.Frontier(MARKET, [1.0, 10.0]), "dense"),
+        (fb.Frontier(MARKET, [1.0, 10.0]), "dense-highs"),
         (fb.ScenarioFilter(MARKET, None, 0), "markowitz"),
     ],
     ids=lambda value: value if isinstance(value, str) else value.track,

@@ -103,7 +103,7 @@ def test_the_filters_give_the_scores_of_the_rows_chosen(visit, site):
     rows = [
         r
         for r in json.loads((site / "downloads" / "rows.json").read_text())
-        if r["track"] == "frontier"
+        if (r["track"], r["suite"]) == ("frontier", "papers")
     ]
     seen = set()
     for dataset, accuracy in (("", "1e-6"), ("", "1e-2"), ("buhler-sp374", "1e-2")):
