@@ -43,9 +43,10 @@ def test_a_hybrid_is_feasible_and_knows_its_objective(name):
 
 
 def test_the_generators_search_is_feasible_and_knows_its_objective():
-    """So short a training cannot hit an exact count, which is therefore left free."""
+    """So short a training cannot aim at a count or a floor. The tests above keep those."""
     pytest.importorskip("torch")
-    cases = [changed(case, min_assets=1, max_assets=99) for case in CASES[:8]]
+    free = {"min_assets": 1, "max_assets": 99, "min_active_share": 0, "min_tracking_error": 0}
+    cases = [changed(case, **free) for case in CASES[:8]]
     check_hybrid("gan-hybrid", cases, steps=40, hidden=16, searches=2)
 
 
