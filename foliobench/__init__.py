@@ -12,6 +12,7 @@ from foliobench.core.errors import (
     NoSolutionError,
 )
 from foliobench.core.instance import Instance
+from foliobench.core.limits import Limit
 from foliobench.core.market import Market
 from foliobench.core.registry import Method, method, methods
 from foliobench.core.result import Result, Verdict, Violation
@@ -26,6 +27,7 @@ from foliobench.tracks.active.problem import Active
 from foliobench.tracks.cardinality.problem import Cardinality
 from foliobench.tracks.frontier.grids import largest_risk_aversion, risk_aversion_grid
 from foliobench.tracks.frontier.problem import Frontier
+from foliobench.tracks.mean_variance.objectives import max_return, max_sharpe
 from foliobench.tracks.mean_variance.problem import MeanVariance
 from foliobench.tracks.scenario_filter.problem import ScenarioFilter
 from foliobench.tracks.sparsest.problem import Sparsest
@@ -44,6 +46,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Instance",
+    "Limit",
     "Market",
     "MeanVariance",
     "Method",
@@ -59,6 +62,8 @@ __all__ = [
     "largest_risk_aversion",
     "load_market",
     "load_panel",
+    "max_return",
+    "max_sharpe",
     "method",
     "methods",
     "read_competition",

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
@@ -93,6 +94,15 @@ def order_of(labels: Labels, names: Labels, what: str) -> list[int]:
     return [position[name] for name in names]
 
 
+def position_of(name: Any, places: Mapping[Hashable, int], what: str) -> int:
+    """Where an asset stands, or an error with the nearest name."""
+    if isinstance(name, Hashable) and name in places:
+        return places[name]
+    close = get_close_matches(str(name).upper(), [str(known) for known in places], n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise InputError(f"{what} names {name!r}, which is not an asset of the market.{hint}")
+
+
 def require_finite(array: Array, names: Labels, what: str) -> None:
     """Refuse NaN and infinity, naming the assets along the last axis."""
     bad = ~np.isfinite(array).reshape(-1, len(names))
@@ -102,9 +112,16 @@ def require_finite(array: Array, names: Labels, what: str) -> None:
         raise InputError(f"{what} holds NaN or infinity for assets {assets}{where}.")
 
 
-def per_asset(values: Any, names: Labels, what: str) -> Array:
-    """One finite value an asset, from a number, a sequence, a mapping or a labelled series."""
+def per_asset(values: Any, names: Labels, what: str, default: float | None = None) -> Array:
+    """One finite value an asset, from a number, a sequence, a mapping or a labelled series.
+
+    With a `default`, a mapping may leave assets out.
+    """
     labels = labels_of(values)
+    if isinstance(values, Mapping) and default is not None:
+        places = {name: i for i, name in enumerate(names)}
+        given = {position_of(name, places, what): value for name, value in values.items()}
+        values = [given.get(i, default) for i in range(len(names))]
     if isinstance(values, Mapping):
         labels, values = tuple(values), list(values.values())
     if not isinstance(values, list | tuple) and np.ndim(values) == 0:

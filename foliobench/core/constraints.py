@@ -1,12 +1,12 @@
 """The linear constraints of an instance, in the one form that checker and solvers all read."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
 
-from foliobench.core.arrays import Array, Labels, as_number, frozen, sizes_per_asset
+from foliobench.core.arrays import Array, Labels, as_number, frozen, per_asset, sizes_per_asset
 from foliobench.core.errors import InfeasibleError
 from foliobench.core.immutable import Immutable
 from foliobench.core.linear import return_range
@@ -21,11 +21,12 @@ class Constraints(Immutable):
     """lower ≤ x ≤ upper for the weights x, and low ≤ rows @ x ≤ high.
 
     `rows` has shape (constraints, assets), and `names` names each row. The first is the budget,
-    whose weights sum to 1. The expected return comes second if there is a target. A side with no
+    whose weights sum to 1. The expected return comes second if it has a target or a floor. A side with no
     limit is infinite. Every instance has these as `instance.constraints`.
 
     Args:
         market: The assets.
+        lower: One lower bound an asset. By default none is held short.
         upper: One cap an asset. By default only the budget limits a weight.
         target_return: The expected return per period, or None to leave it free.
 
@@ -43,14 +44,19 @@ class Constraints(Immutable):
     high: Array
 
     def __init__(
-        self, market: Market, upper: Array | None = None, target_return: float | None = None
+        self,
+        market: Market,
+        upper: Array | None = None,
+        target_return: float | None = None,
+        *,
+        lower: Array | None = None,
     ) -> None:
         n = len(market.names)
         targeted = target_return is not None
         sides = frozen(np.array([1.0, target_return] if targeted else [1.0]))
         vars(self).update(
             assets=market.names,
-            lower=frozen(np.zeros(n)),
+            lower=frozen(np.zeros(n)) if lower is None else lower,
             upper=frozen(np.full(n, math.inf)) if upper is None else upper,
             names=(BUDGET, RETURN) if targeted else (BUDGET,),
             rows=frozen(np.array([np.ones(n), market.mean] if targeted else [np.ones(n)])),
@@ -62,15 +68,26 @@ class Constraints(Immutable):
         self, name: str, coefficients: Array, low: float = -math.inf, high: float = math.inf
     ) -> Self:
         """These constraints, and low ≤ coefficients @ x ≤ high."""
-        more = type(self).__new__(type(self))
-        vars(more).update(
-            vars(self),
-            names=(*self.names, name),
-            rows=frozen(np.vstack([self.rows, coefficients])),
+        return self.with_rows([name], [coefficients], [low], [high])
+
+    def with_rows(self, names: Sequence[str], rows: Any, low: Any, high: Any) -> Self:
+        """These constraints, and several further rows."""
+        return self._changed(
+            names=(*self.names, *names),
+            rows=frozen(np.vstack([self.rows, *rows])),
             low=frozen(np.append(self.low, low)),
             high=frozen(np.append(self.high, high)),
         )
-        return more
+
+    def only(self, kept: Sequence[int]) -> Self:
+        """The bounds, with the rows at these positions alone. The budget, at 0, must be one."""
+        arrays = {name: frozen(getattr(self, name)[list(kept)]) for name in ("rows", "low", "high")}
+        return self._changed(names=tuple(self.names[k] for k in kept), **arrays)
+
+    def _changed(self, **fields: Any) -> Self:
+        other = type(self).__new__(type(self))
+        vars(other).update(vars(self), **fields)
+        return other
 
     def violations(self, weights: Array) -> Iterator[Violation]:
         """The broken rows, and the worst broken bound on either side, beyond the tolerance."""
@@ -79,8 +96,10 @@ class Constraints(Immutable):
             yield Violation(BUDGET, abs(total - 1), f"the weights sum to {total:.10g}, not 1")
         i = int((self.lower - weights).argmax())
         if (short := float(self.lower[i] - weights[i])) > FEASIBILITY:
-            message = f"asset {self.assets[i]} has the negative weight {weights[i]:.6g}"
-            yield Violation("long-only", short, message)
+            kind, said = "long-only", f"the negative weight {weights[i]:.6g}"
+            if self.lower[i]:
+                kind, said = "lower", f"weight {weights[i]:.10g}, under its bound {self.lower[i]:g}"
+            yield Violation(kind, short, f"asset {self.assets[i]} has {said}")
         i = int((weights - self.upper).argmax())
         if (excess := float(weights[i] - self.upper[i])) > FEASIBILITY:
             said = f"weight {weights[i]:.10g}, over its cap {self.upper[i]:g}"
@@ -91,14 +110,21 @@ class Constraints(Immutable):
             # One huge coefficient must not loosen the test for portfolios that do not hold it.
             scale = max(float(sizes @ np.abs(weights)), float(np.median(sizes) or sizes.mean()))
             if abs(value - nearest) > FEASIBILITY * scale:
-                subject = "the expected return" if self.names[k] == RETURN else self.names[k]
-                message = f"{subject} is {value:.10g}, not {nearest:.10g}"
+                subject = (
+                    "the expected return"
+                    if self.names[k] == RETURN
+                    else f"the limit {self.names[k]!r}"
+                )
+                side = (
+                    "not" if self.low[k] == self.high[k] else "under" if value < nearest else "over"
+                )
+                message = f"{subject} is {value:.10g}, {side} {nearest:.10g}"
                 yield Violation(self.names[k], abs(value - nearest), message)
 
 
 def as_caps(upper: Any, market: Market) -> Array:
     """One cap an asset, none above 1, that together leave room for the whole budget."""
-    caps = sizes_per_asset(upper, market.names, "upper")
+    caps = sizes_per_asset(per_asset(upper, market.names, "upper", 1.0), market.names, "upper")
     if caps.sum() < 1 - ROUND_OFF:
         raise InfeasibleError(
             f"The caps sum to {caps.sum():.12g}, so the weights cannot sum to 1. "
@@ -110,6 +136,7 @@ def as_caps(upper: Any, market: Market) -> Array:
 def as_target(value: Any, market: Market, caps: Array) -> float:
     """A target return that some portfolio has."""
     target = as_number(value, "target_return")
+    market.require_means("A target return")
     low, high = return_range(market.mean, caps)
     slack = ROUND_OFF * max(abs(target), float(np.median(np.abs(market.mean))))
     if not low - slack <= target <= high + slack:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from foliobench.core.arrays import Array
+from foliobench.core.constraints import Constraints
 from foliobench.core.instance import Instance
 from foliobench.core.result import Result, Verdict, relative_gap
 from foliobench.core.tolerances import EXACT, ROUND_OFF
@@ -20,7 +21,7 @@ def cleared(instance: Instance, result: Result) -> tuple[Array, Verdict]:
     if not instance.convex or verdict.gap is None:
         return raw, verdict
     for threshold in DUST:
-        if not np.any((raw != 0) & (raw < threshold)):
+        if not np.any((raw != 0) & (np.abs(raw) < threshold)):
             break
         weights = instance.without_dust(raw, threshold)
         new = instance.judge(Result(weights))
@@ -32,11 +33,11 @@ def cleared(instance: Instance, result: Result) -> tuple[Array, Verdict]:
     return raw, verdict
 
 
-def clear_dust(weights: Array, caps: Array, threshold: float, mean: Array | None = None) -> Array:
-    """Zero the weights below `threshold`; the others make up the budget and the return."""
-    cleared = np.where(weights < threshold, 0.0, weights)
-    free = (cleared > 0) & (cleared < caps - threshold)
-    rows = np.ones((1, len(weights))) if mean is None else np.vstack([np.ones_like(mean), mean])
-    root = np.sqrt(cleared[free])  # small weights move least, so that they stay positive
+def clear_dust(weights: Array, constraints: Constraints, threshold: float) -> Array:
+    """Zero the weights below `threshold`. The others move so that every row keeps its value."""
+    cleared = np.where(np.abs(weights) < threshold, 0.0, weights)
+    room = np.minimum(np.abs(cleared), cleared - constraints.lower)
+    free = (room > 0) & (cleared < constraints.upper - threshold)
+    rows, root = constraints.rows, np.sqrt(room[free])  # weights with little room move least
     cleared[free] += root * np.linalg.lstsq(rows[:, free] * root, rows @ (weights - cleared))[0]
     return cleared

@@ -105,13 +105,17 @@ class Instance(Immutable, ABC):
         return ()
 
     def __repr__(self) -> str:
-        settings = (f"{k}={_brief(v)}" for k, v in vars(self).items() if k != "constraints")
+        settings = (
+            f"{k}={_brief(v)}"
+            for k, v in vars(self).items()
+            if k not in ("constraints", "requires")
+        )
         return f"{type(self).__name__}({', '.join(settings)})"
 
 
 def _brief(value: Any) -> str:
     if isinstance(value, tuple):
-        return f"<{len(value)} labels>"
+        return f"<{len(value)} items>"
     if not isinstance(value, np.ndarray):
         return repr(value)
     return f"{value[0]:g}" if np.ptp(value) == 0 else f"<{len(value)} values>"

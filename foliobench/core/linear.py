@@ -14,6 +14,16 @@ def cheapest_portfolio(cost: Array, upper: Array) -> Array:
     return weights
 
 
+def cheapest_within(cost: Array, lower: Array, upper: Array) -> Array:
+    """The same over lower ≤ s ≤ upper: what the lower bounds leave of the budget is shared out."""
+    spare = 1.0 - lower.sum()
+    if spare <= 0:
+        return lower
+    return np.asarray(
+        lower + spare * cheapest_portfolio(cost, np.minimum((upper - lower) / spare, 1.0))
+    )
+
+
 def return_range(mean: Array, upper: Array) -> tuple[float, float]:
     """The least and the greatest expected return of any portfolio."""
     low, high = cheapest_portfolio(mean, upper), cheapest_portfolio(-mean, upper)

@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from foliobench.core import factors
 from foliobench.core.arrays import (
     Array,
     Labels,
     as_array,
+    as_count,
     as_number,
     frozen,
     labels_of,
@@ -17,6 +19,7 @@ from foliobench.core.arrays import (
     per_asset,
     require_finite,
     require_unique,
+    sizes_per_asset,
 )
 from foliobench.core.covariance import as_covariance
 from foliobench.core.errors import InputError
@@ -36,7 +39,7 @@ class Market(Immutable):
     accepted, and labels are aligned. `Market.from_returns` makes a market from a history.
 
     Args:
-        mean: Each asset's expected return.
+        mean: Each asset's expected return. None serves for problems that need no means.
         cov: Their covariance, which must be symmetric and positive semidefinite.
         names: The assets' names. By default pandas labels, or else positions.
         index: The returns of a market index.
@@ -58,6 +61,10 @@ class Market(Immutable):
     dates: Labels | None
     periods_per_year: float | None
     earlier: "Market | None"
+    has_means: bool = True  # without means, `mean` holds zeros
+    # Of a factor model, whose covariance is loadings @ loadings.T + diag(specific_variances).
+    loadings: Array | None = None
+    specific_variances: Array | None = None
     _features: "pd.DataFrame | None"
 
     def __init__(
@@ -72,14 +79,10 @@ class Market(Immutable):
         features: Any = None,
         earlier: "Market | None" = None,
     ) -> None:
-        count = len(as_array(mean, "mean", 1))
+        count = len(as_array(cov, "cov", 2) if mean is None else as_array(mean, "mean", 1))
         labels = _names(names, labels_of(mean) or labels_of(cov, 1), count)
-        vars(self).update(
-            names=labels,
-            mean=per_asset(mean, labels, "mean"),
-            cov=frozen(as_covariance(cov, labels)),
-            returns=None,
-        )
+        self._set_means(mean, labels)
+        vars(self)["cov"] = frozen(as_covariance(cov, labels))
         self._describe(index, dates, periods_per_year, features, earlier)
 
     @classmethod
@@ -116,15 +119,56 @@ class Market(Immutable):
         )
         return market
 
+    @classmethod
+    def from_factors(
+        cls,
+        mean: Any,
+        loadings: Any,
+        specific_variances: Any,
+        factor_cov: Any = None,
+        *,
+        names: Sequence[Hashable] | None = None,
+        periods_per_year: float | None = None,
+        features: Any = None,
+    ) -> Self:
+        """The market with covariance BFB' + diag(d), which is not formed unless `cov` is read.
+
+        Args:
+            mean: Each asset's expected return, or None.
+            loadings: B, with one row an asset and one column a factor.
+            specific_variances: d, the variance of each asset that the factors leave.
+            factor_cov: F, the factors' covariance. By default it is the identity. The market's
+                own `loadings` have it multiplied in.
+
+        Raises InputError for NaN, a negative variance or shapes that do not fit.
+
+        Example:
+            fb.Market.from_factors(means, betas[:, None], residual_variances, [[0.02**2]])
+        """
+        found = labels_of(mean) or labels_of(loadings, 0) or labels_of(specific_variances)
+        labels = _names(names, found, len(as_array(loadings, "loadings", 2)))
+        market = cls.__new__(cls)
+        market._set_means(mean, labels)
+        vars(market).update(
+            loadings=frozen(factors.as_loadings(loadings, factor_cov, labels)),
+            specific_variances=sizes_per_asset(specific_variances, labels, "specific_variances"),
+        )
+        market._describe(None, None, periods_per_year, features, None)
+        return market
+
     @cached_property
     def cov(self) -> Array:
-        """The covariance; from returns it is the sample one (ddof=1), formed on first use."""
-        assert self.returns is not None
+        """The covariance, formed on first use. From returns it is the sample one (ddof=1)."""
         if len(self.names) > LARGEST_COVARIANCE:
             raise InputError(
                 f"The covariance of {len(self.names):,} assets would take "
-                f"{8e-9 * len(self.names) ** 2:.0f} GB. Work from the returns instead."
+                f"{8e-9 * len(self.names) ** 2:.0f} GB. Work from its returns or factors."
             )
+        if self.loadings is not None:
+            modelled = self.loadings @ self.loadings.T
+            modelled[np.diag_indices_from(modelled)] += self.specific_variances
+            return frozen(modelled)
+        assert self.returns is not None
         centred = self.returns - self.mean
         cov = centred.T @ centred
         cov /= len(centred) - 1
@@ -163,6 +207,58 @@ class Market(Immutable):
             features=self._features,
             earlier=self.earlier and self.earlier.relative_to_index(),
         )
+
+    def shrunk(self) -> "Market":
+        """The market with the Ledoit–Wolf covariance, which is shrunk toward equal variances.
+
+        That steadies a covariance estimated from few periods. The new market has no history, since
+        its covariance is no longer the history's. Raises InputError without a history.
+
+        Example:
+            fb.solve(fb.MeanVariance(market.shrunk()))
+        """
+        if self.returns is None:
+            raise InputError("Shrinkage needs a history of returns: use Market.from_returns.")
+        loadings, specific = factors.ledoit_wolf(self.returns - self.mean)
+        modelled = self._modelled(loadings, specific)
+        if loadings.shape[1] < len(self.names) / 4 or len(self.names) > LARGEST_COVARIANCE:
+            return modelled
+        return Market(self.mean, modelled.cov, **self._description())
+
+    def with_factors(self, count: int) -> "Market":
+        """The factor model of the `count` largest principal components of the covariance.
+
+        Each asset keeps its variance: what the components leave of it is its specific variance.
+        The new market has no history. Raises InputError if `count` exceeds the number of assets.
+
+        Example:
+            fb.solve(fb.MeanVariance(market.with_factors(10)))
+        """
+        if as_count(count, "The number of factors", 1) > len(self.names):
+            raise InputError(f"{len(self.names)} assets cannot have {count} factors.")
+        if self.returns is None:
+            return self._modelled(*factors.components_of_covariance(self.cov, count))
+        return self._modelled(*factors.components_of_history(self.returns - self.mean, count))
+
+    def require_means(self, purpose: str) -> None:
+        """Raise InputError if the market was made with no expected returns."""
+        if not self.has_means:
+            raise InputError(f"{purpose} needs expected returns, and this market has none.")
+
+    def _modelled(self, loadings: Array, specific: Array) -> "Market":
+        mean = self.mean if self.has_means else None
+        return Market.from_factors(mean, loadings, specific, **self._description())
+
+    def _description(self) -> dict[str, Any]:
+        return {
+            "names": self.names,
+            "periods_per_year": self.periods_per_year,
+            "features": self._features,
+        }
+
+    def _set_means(self, mean: Any, labels: Labels) -> None:
+        means = per_asset(0.0 if mean is None else mean, labels, "mean")
+        vars(self).update(names=labels, mean=means, returns=None, has_means=mean is not None)
 
     def __repr__(self) -> str:
         history = "" if self.returns is None else f", {len(self.returns)} periods"

@@ -8,6 +8,10 @@ from foliobench.core.market import Market
 
 def variance_and_gradient(market: Market, weights: Array) -> tuple[Array, Array]:
     """x'Σx and 2Σx for one portfolio, or for each row of `weights`."""
+    if market.loadings is not None and market.specific_variances is not None:
+        exposures, specific = weights @ market.loadings, weights * market.specific_variances
+        variance = (exposures**2).sum(axis=-1) + (specific * weights).sum(axis=-1)
+        return variance, 2 * (exposures @ market.loadings.T + specific)
     if market.returns is None:
         product = weights @ market.cov
         return np.maximum((product * weights).sum(axis=-1), 0.0), 2 * product
@@ -21,7 +25,9 @@ def variance_and_gradient(market: Market, weights: Array) -> tuple[Array, Array]
 
 def typical_variance(market: Market) -> float:
     """The median variance of the risky assets."""
-    if market.returns is None:
+    if market.loadings is not None:
+        variances = (market.loadings**2).sum(axis=1) + market.specific_variances
+    elif market.returns is None:
         variances = market.cov.diagonal()
     else:
         variances = market.returns.var(axis=0, ddof=1)

@@ -7,6 +7,8 @@ FEASIBILITY = 1e-8
 # The gaps at which an instance counts as solved. Claims of optimality are held to the first.
 EXACT = 1e-6
 HEURISTIC = 1e-2
+# The checker looks for no better bound once it has certified this gap.
+CERTIFIED = 1e-9
 
 # An objective can be zero, so a gap's denominator is at least this share of a typical asset's.
 GAP_FLOOR = 1e-4

@@ -63,7 +63,7 @@ class Backtest:
         found = performance.with_intervals(self.returns, self.index, self.periods_per_year)
         for name, series in (
             ("turnover", self.turnover * self.periods_per_year),
-            ("assets_held", (self.weights >= held_from).sum(axis=1)),
+            ("assets_held", (np.abs(self.weights) >= held_from).sum(axis=1)),
         ):
             draws = series[performance.block_samples(len(series))].mean(axis=1)
             found[name] = performance.interval(series.mean(), draws)

@@ -22,7 +22,8 @@ def source_of(recipe: Recipe) -> History | Panel:
     source = building.load_source(recipe.market)
     if not isinstance(source, Panel):
         # The strategy earns plain returns, whatever its decisions look at.
-        market = building.load_window(recipe.market.changed(relative_to_index=False)).market
+        plain = recipe.market.changed(relative_to_index=False, shrunk=False, factors=None)
+        market = building.load_window(plain).market
         if market.returns is None or recipe.market.log:
             raise InputError("A backtest needs a history of simple returns.")
         source = History.of(market)
@@ -38,8 +39,7 @@ def window_instance(
     recipe: Recipe, past: Market, previous: Array, parameters: Json | None = None
 ) -> tuple[Instance, Json]:
     """The instance of one window with its parameters; by default, those that the rules give."""
-    if recipe.market.relative_to_index:
-        past = past.relative_to_index()
+    past = building.estimated(past, recipe.market)
     if parameters is None:
         parameters = rules.resolve(recipe.track, recipe.parameters, past)
     return building.instance_on(past, recipe.track, parameters, previous), parameters

@@ -51,6 +51,15 @@ def instance_on(
         raise InputError(f"The parameters do not fit the {track} track: {error}") from None
 
 
+def estimated(market: Market, recipe: MarketRecipe) -> Market:
+    """The market as the recipe has it estimated from these returns."""
+    if recipe.relative_to_index:
+        market = market.relative_to_index()
+    if recipe.shrunk:
+        market = market.shrunk()
+    return market if recipe.factors is None else market.with_factors(recipe.factors)
+
+
 def pinned(market: MarketRecipe) -> MarketRecipe:
     """A suite's market with the checksum of its data, and any file's whole path."""
     if market.dataset is not None:
@@ -129,8 +138,7 @@ def _unchanged(name: str, checksum: str | None) -> Path:
 def _window(text: str) -> Window:
     recipe = MarketRecipe.decode(json.loads(text))
     window = _cut(load_source(recipe), recipe)
-    if recipe.relative_to_index:
-        window = replace(window, market=window.market.relative_to_index())
+    window = replace(window, market=estimated(window.market, recipe))
     if recipe.benchmark is None:
         return window
     file = _unchanged(recipe.benchmark.file, recipe.benchmark.checksum)

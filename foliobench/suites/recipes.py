@@ -36,6 +36,8 @@ class MarketRecipe(Record):
     period: int | None = None
     benchmark: FileRecipe | None = None
     relative_to_index: StrictBool = False
+    shrunk: StrictBool = False
+    factors: StrictInt | None = None
 
     @property
     def data_name(self) -> str:

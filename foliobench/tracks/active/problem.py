@@ -82,6 +82,7 @@ class Active(Mandate):
         gamma: float = 0.0,
     ) -> None:
         super().__init__(market)
+        market.require_means("The active track")
         sizes = {
             "alpha_weight": alpha_weight,
             "max_active_weight": max_active_weight,

@@ -1,6 +1,7 @@
 """The instance of the cardinality track, and its checker."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,13 +11,14 @@ from foliobench.core import constraints, linear, risk, tolerances
 from foliobench.core.arrays import Array, as_count, as_number
 from foliobench.core.constraints import Constraints
 from foliobench.core.errors import InfeasibleError, InputError
-from foliobench.core.instance import Instance
+from foliobench.core.limits import Limit
+from foliobench.core.mandate import MandatedInstance
 from foliobench.core.market import Market
 from foliobench.core.result import Result, Verdict, Violation
 from foliobench.core.tolerances import FEASIBILITY, ROUND_OFF
 
 
-class Cardinality(Instance):
+class Cardinality(MandatedInstance):
     """Minimise x'Σx with μ'x = target_return, holding at most `max_assets` assets.
 
     A weight is exactly zero, or between `min_weight` and `upper`. Whether a target can be met is
@@ -28,6 +30,8 @@ class Cardinality(Instance):
         max_assets: The most assets that may be held.
         min_weight: The least weight of an asset that is held.
         upper: The cap on each weight: a number, one value an asset, or a mapping by name.
+        min_return: A floor on the expected return, in the place of a target.
+        limits: Further `Limit`s on the weights.
 
     Raises InfeasibleError if the limits plainly conflict.
 
@@ -35,10 +39,8 @@ class Cardinality(Instance):
         fb.Cardinality(market, target_return=None, max_assets=10, min_weight=0.01)
     """
 
-    target_return: float | None
     max_assets: int
     min_weight: float
-    upper: Array
 
     def __init__(
         self,
@@ -47,6 +49,9 @@ class Cardinality(Instance):
         max_assets: int,
         min_weight: float = 0.0,
         upper: Any = 1.0,
+        *,
+        min_return: float | None = None,
+        limits: Sequence[Limit] = (),
     ) -> None:
         super().__init__(market)
         max_assets, min_weight = (
@@ -61,12 +66,12 @@ class Cardinality(Instance):
         if target_return is not None:
             target_return = constraints.as_target(target_return, market, usable)
             _require_reachable(target_return, market.mean, usable, max_assets, min_weight)
-        self.define(
-            target_return=target_return, max_assets=max_assets, min_weight=min_weight, upper=caps
-        )
+        self.define_mandate(0.0, caps, limits, target_return, min_return)
+        self.define(max_assets=max_assets, min_weight=min_weight)
 
     @cached_property
     def constraints(self) -> Constraints:
+        """Only an instance that the first release pickled lacks them."""
         return Constraints(self.market, self.upper, self.target_return)
 
     @property

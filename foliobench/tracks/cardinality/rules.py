@@ -1,4 +1,4 @@
-"""A suite sets the target return as on the mean-variance track."""
+"""A suite sets the target return and limits as on the mean-variance track."""
 
 from foliobench.tracks.mean_variance.rules import RULES
 

@@ -1,26 +1,27 @@
 """The instance of the frontier track, and its checker."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from foliobench.core import constraints, linear, risk, tolerances
+from foliobench.core import linear, polytope, risk, tolerances
 from foliobench.core.arrays import Array, Labels, as_array, frozen
 from foliobench.core.constraints import Constraints
 from foliobench.core.dust import clear_dust
 from foliobench.core.errors import InputError
-from foliobench.core.instance import Instance
+from foliobench.core.limits import Limit
+from foliobench.core.mandate import MandatedInstance
 from foliobench.core.market import Market
 from foliobench.core.result import Parts, Result, Verdict, Violation, relative_gap
 
 ROUNDING_STEPS = tuple(2.0**-bits for bits in (14, 15, 16, 18, 22, 27))
 
 
-class Frontier(Instance):
-    """For each λ of `risk_aversions`, minimise λx'Σx − μ'x with Σx = 1 and 0 ≤ x ≤ upper.
+class Frontier(MandatedInstance):
+    """For each λ of `risk_aversions`, minimise λx'Σx − μ'x with Σx = 1 and lower ≤ x ≤ upper.
 
     An answer has one row of weights for each λ, in the order given.
 
@@ -28,18 +29,28 @@ class Frontier(Instance):
         market: The assets, with their mean μ and covariance Σ.
         risk_aversions: The values of λ, none negative.
         upper: The cap on each weight: a number, one value an asset, or a mapping by name.
+        lower: The least weight of each asset, in the same forms. Below zero it allows shorts.
+        limits: Further `Limit`s on the weights.
 
-    Raises InfeasibleError if the caps sum to less than 1.
+    Raises InfeasibleError if no portfolio meets all that, naming the limits in conflict.
 
     Example:
         fb.Frontier(market, [0, 1, 10, 100], upper=0.2)
     """
 
     risk_aversions: Array
-    upper: Array
 
-    def __init__(self, market: Market, risk_aversions: Any, upper: Any = 1.0) -> None:
+    def __init__(
+        self,
+        market: Market,
+        risk_aversions: Any,
+        upper: Any = 1.0,
+        *,
+        lower: Any = 0.0,
+        limits: Sequence[Limit] = (),
+    ) -> None:
         super().__init__(market)
+        market.require_means("A frontier")
         listed = [risk_aversions] if np.isscalar(risk_aversions) else risk_aversions
         values = as_array(listed, "risk_aversions", 1)
         bad = np.flatnonzero(~(np.isfinite(values) & (values >= 0)))
@@ -48,7 +59,8 @@ class Frontier(Instance):
                 f"risk_aversions must be finite and not negative, but entry {bad[0]} is "
                 f"{values[bad[0]]}."
             )
-        self.define(risk_aversions=frozen(values), upper=constraints.as_caps(upper, market))
+        self.define_mandate(lower, upper, limits)
+        self.define(risk_aversions=frozen(values))
 
     @property
     def axes(self) -> tuple[Labels, ...]:
@@ -60,6 +72,7 @@ class Frontier(Instance):
 
     @cached_property
     def constraints(self) -> Constraints:
+        """Only an instance that the first release pickled lacks them."""
         return Constraints(self.market, self.upper)
 
     @property
@@ -77,8 +90,9 @@ class Frontier(Instance):
         returns = weights @ mean
         objectives = aversions * variances - returns
         gradients = aversions[:, None] * gradients - mean
-        vertices = np.array([linear.cheapest_portfolio(row, self.upper) for row in gradients])
-        bounds = objectives + (gradients * (vertices - weights)).sum(axis=1)
+        floors = self._gap_floors()
+        enough = tolerances.CERTIFIED * np.maximum(np.abs(objectives), floors)
+        bounds = objectives + np.array(list(map(self._greatest_fall, gradients, weights, enough)))
 
         worst: dict[str, Violation] = {}
         for aversion, x in zip(aversions, weights, strict=True):
@@ -88,7 +102,6 @@ class Frontier(Instance):
                         found, message=f"at λ = {aversion:g}, {found}"
                     )
 
-        floors = self._gap_floors()
         return Verdict(
             float(objectives.mean()),
             tuple(worst.values()),
@@ -98,8 +111,14 @@ class Frontier(Instance):
             Parts(*(tuple(a.tolist()) for a in (objectives, bounds, floors, returns, variances))),
         )
 
+    def _greatest_fall(self, gradient: Array, x: Array, enough: float) -> float:
+        """The least change of the tangent plane at x over all feasible portfolios."""
+        if self.requires:
+            return polytope.lowest_cost(gradient, self.constraints, x, enough) - float(gradient @ x)
+        return float(gradient @ (linear.cheapest_portfolio(gradient, self.upper) - x))
+
     def without_dust(self, weights: Array, threshold: float) -> Array:
-        return np.array([clear_dust(x, self.upper, threshold) for x in weights])
+        return np.array([clear_dust(x, self.constraints, threshold) for x in weights])
 
     def roundings(self, weights: Array) -> Iterator[Array]:
         for step in ROUNDING_STEPS:
@@ -110,4 +129,4 @@ class Frontier(Instance):
 
 
 def _ever_held(weights: Array) -> Any:
-    return (weights >= tolerances.HELD).any(axis=0)
+    return (np.abs(weights) >= tolerances.HELD).any(axis=0)

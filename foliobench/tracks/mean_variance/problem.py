@@ -1,19 +1,23 @@
 """The instance of the mean-variance track, and its checker."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from foliobench.core import constraints, linear, risk, tolerances
+import numpy as np
+
+from foliobench.core import linear, polytope, risk, tolerances
 from foliobench.core.arrays import Array
 from foliobench.core.constraints import Constraints
 from foliobench.core.dust import clear_dust
-from foliobench.core.instance import Instance
+from foliobench.core.limits import Limit
+from foliobench.core.mandate import MandatedInstance
 from foliobench.core.market import Market
 from foliobench.core.result import Result, Verdict, relative_gap
 
 
-class MeanVariance(Instance):
-    """Minimise x'Σx with μ'x = target_return, Σx = 1 and 0 ≤ x ≤ upper.
+class MeanVariance(MandatedInstance):
+    """Minimise x'Σx with μ'x = target_return, Σx = 1 and lower ≤ x ≤ upper.
 
     With no target this is the minimum-variance portfolio.
 
@@ -21,27 +25,32 @@ class MeanVariance(Instance):
         market: The assets, with their mean μ and covariance Σ.
         target_return: The expected return per period, met exactly, or None to leave it free.
         upper: The cap on each weight: a number, one value an asset, or a mapping by name.
+        min_return: A floor on the expected return, in the place of a target.
+        lower: The least weight of each asset, in the same forms. Below zero it allows shorts.
+        limits: Further `Limit`s on the weights.
 
-    Raises InfeasibleError if the caps sum to less than 1 or the target is out of reach.
+    Raises InfeasibleError if no portfolio meets all that, naming the limits in conflict.
 
     Example:
         fb.MeanVariance(market, target_return=0.001, upper=0.2)
     """
 
-    target_return: float | None
-    upper: Array
-
     def __init__(
-        self, market: Market, target_return: float | None = None, upper: Any = 1.0
+        self,
+        market: Market,
+        target_return: float | None = None,
+        upper: Any = 1.0,
+        *,
+        min_return: float | None = None,
+        lower: Any = 0.0,
+        limits: Sequence[Limit] = (),
     ) -> None:
         super().__init__(market)
-        caps = constraints.as_caps(upper, market)
-        if target_return is not None:
-            target_return = constraints.as_target(target_return, market, caps)
-        self.define(target_return=target_return, upper=caps)
+        self.define_mandate(lower, upper, limits, target_return, min_return)
 
     @cached_property
     def constraints(self) -> Constraints:
+        """Only an instance that the first release pickled lacks them."""
         return Constraints(self.market, self.upper, self.target_return)
 
     @property
@@ -52,7 +61,10 @@ class MeanVariance(Instance):
         x, mean, target = result.weights, self.market.mean, self.target_return
         violations = list(self.constraints.violations(x))
         variance, gradient = risk.variance_and_gradient(self.market, x)
-        if target is None:
+        if self.requires:
+            enough = tolerances.CERTIFIED * max(float(variance), self.gap_floor)
+            lowest_slope = polytope.lowest_cost(gradient, self.constraints, x, enough)
+        elif target is None:
             lowest_slope = float(gradient @ linear.cheapest_portfolio(gradient, self.upper))
         else:
             # Means that differ by round-off are equal, or the bound would rest on their last bits.
@@ -66,9 +78,8 @@ class MeanVariance(Instance):
             tuple(violations),
             bound,
             None if violations else relative_gap(objective, bound, self.gap_floor),
-            int((x >= tolerances.HELD).sum()),
+            int((np.abs(x) >= tolerances.HELD).sum()),
         )
 
     def without_dust(self, weights: Array, threshold: float) -> Array:
-        mean = None if self.target_return is None else self.market.mean
-        return clear_dust(weights, self.upper, threshold, mean)
+        return clear_dust(weights, self.constraints, threshold)

@@ -1,10 +1,13 @@
-"""Rules by which a suite can set the target return."""
+"""Rules by which a suite can set the target return and common limits."""
+
+from collections import Counter
 
 import numpy as np
 
 from foliobench.api import solve, verify
-from foliobench.core.arrays import as_count, as_number
+from foliobench.core.arrays import as_count, as_number, as_size
 from foliobench.core.errors import InputError
+from foliobench.core.limit_tables import feature
 from foliobench.core.market import Market
 from foliobench.core.serial import Json
 from foliobench.suites.rules import Rule, literal
@@ -33,7 +36,26 @@ def _beta(step: int, market: Market, others: Json) -> Json:
     return {"target_return": min(target, float(market.mean.max())) if step < count else target}
 
 
-RULES = {
+def _sector_band(band: float, market: Market, others: Json) -> Json:
+    """Each sector stays within the band of its share of the assets."""
+    width, sectors = as_size(band, "sector_band"), feature(market, "sector").tolist()
+    limits = []
+    for label, count in sorted(Counter(filter(None, sectors)).items()):
+        low, high = (literal(count / len(sectors) + sign * width) for sign in (-1, 1))
+        limits.append({"feature": "sector", "label": label, "low": low, "high": high})
+    return {"limits": [*others.get("limits", ()), *limits]}
+
+
+def _beta_band(band: list[float], market: Market, others: Json) -> Json:
+    if not isinstance(band, list) or len(band) != 2:
+        raise InputError(f"beta_band must be [low, high], not {band!r}.")
+    limit = {"feature": "beta", "low": band[0], "high": band[1]}
+    return {"limits": [*others.get("limits", ()), limit]}
+
+
+TARGET_RULES = {
     "target_quantile": Rule(_target_quantile),
     "beta": Rule(_beta, reads=("beta_count", "beta_max")),
 }
+LIMIT_RULES = {"sector_band": Rule(_sector_band), "beta_band": Rule(_beta_band)}
+RULES = TARGET_RULES | LIMIT_RULES

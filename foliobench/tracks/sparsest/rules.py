@@ -8,8 +8,7 @@ from foliobench.core.serial import Json
 from foliobench.suites.rules import Rule, literal
 from foliobench.tracks.cardinality.problem import Cardinality
 from foliobench.tracks.mean_variance.problem import MeanVariance
-from foliobench.tracks.mean_variance.rules import RULES as TARGET_RULES
-from foliobench.tracks.mean_variance.rules import least_risk
+from foliobench.tracks.mean_variance.rules import TARGET_RULES, least_risk
 
 
 def _alpha(step: int, market: Market, others: Json) -> Json:

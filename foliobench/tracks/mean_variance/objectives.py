@@ -1,0 +1,160 @@
+"""Two points of the frontier that people ask for by name: best Sharpe ratio, and a given risk."""
+
+import copy
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from foliobench.api import solve, verify
+from foliobench.core import polytope, risk
+from foliobench.core.arrays import Array, as_number, as_size
+from foliobench.core.constraints import Constraints
+from foliobench.core.errors import InfeasibleError, InputError, NoSolutionError
+from foliobench.core.limits import Limit
+from foliobench.core.market import Market
+from foliobench.core.result import Result
+from foliobench.core.tolerances import CERTIFIED, EXACT, FEASIBILITY
+from foliobench.tracks.mean_variance.problem import MeanVariance
+
+NO_RISK = 1e-12  # a variance below this share of a typical asset's is round-off
+
+
+def max_sharpe(
+    market: Market,
+    *,
+    risk_free: float = 0.0,
+    lower: Any = 0.0,
+    upper: Any = 1.0,
+    limits: Sequence[Limit] = (),
+) -> Result:
+    """The portfolio with the best Sharpe ratio, checked before it is returned.
+
+    Args:
+        market: The assets, with their expected returns.
+        risk_free: The riskless return per period, in the units of the market's means.
+        lower, upper, limits: As for `MeanVariance`.
+
+    `details` holds its "sharpe", "return" and "variance", all per period. Raises InfeasibleError
+    if no portfolio earns more than `risk_free`, and InputError if one does so with no risk.
+
+    Example:
+        weights = fb.max_sharpe(market, risk_free=0.02 / 252, upper=0.1).to_pandas()
+    """
+    from scipy.optimize import minimize_scalar
+
+    curve, rate = _Curve(market, lower, upper, limits), as_number(risk_free, "risk_free")
+    if curve.top - rate <= 1e-12 * max(abs(rate), abs(curve.top)):
+        raise InfeasibleError(
+            f"No portfolio earns more than the riskless rate {rate:.6g}, so none has a positive "
+            f"Sharpe ratio. The greatest return is {curve.top:.6g}. Is the rate per period?"
+        )
+    noise = NO_RISK * risk.typical_variance(market)
+
+    def ratio(x: Array) -> float:
+        return float(market.mean @ x - rate) / math.sqrt(curve.variance(x) + noise / 100)
+
+    # The ratio has one peak along the frontier.
+    start = max(curve.bottom, rate)
+    span = curve.top - start
+    found = minimize_scalar(
+        lambda share: -ratio(curve.at(start + share * span)),
+        bounds=(0.0, 1.0),
+        options={"xatol": 1e-12},
+    )
+    best = max((curve.at(start + share * span) for share in (found.x, 0.0, 1.0)), key=ratio)
+    if curve.variance(best) <= noise:
+        raise InputError(
+            f"A portfolio with no risk earns {market.mean @ best:.6g}, more than the riskless rate "
+            f"{rate:.6g}, so the Sharpe ratio has no greatest value. Shrink the covariance, or "
+            "leave out riskless assets."
+        )
+
+    # The ratio is pseudo-concave where it is positive, so its tangent plane certifies it.
+    excess = float(market.mean @ best - rate)
+    variance, gradient = risk.variance_and_gradient(market, best)
+    cost = excess / (2 * variance) * gradient - market.mean
+    lowest = polytope.lowest_cost(cost, curve.constraints, best, CERTIFIED * excess)
+    if cost @ best - lowest > EXACT * excess:
+        raise NoSolutionError("The best Sharpe ratio that was found could not be certified.")
+    return curve.checked(best, sharpe=excess / math.sqrt(variance))
+
+
+def max_return(
+    market: Market,
+    max_variance: float,
+    *,
+    lower: Any = 0.0,
+    upper: Any = 1.0,
+    limits: Sequence[Limit] = (),
+) -> Result:
+    """The portfolio with the greatest return within a risk limit, checked before it is returned.
+
+    Args:
+        market: The assets, with their expected returns.
+        max_variance: The limit on the variance per period.
+        lower, upper, limits: As for `MeanVariance`.
+
+    `details` holds its "return" and "variance". Raises InfeasibleError, with the least reachable
+    variance, if the limit is below that.
+
+    Example:
+        weights = fb.max_return(market, max_variance=0.15**2 / 252).to_pandas()
+    """
+    from scipy.optimize import brentq
+
+    curve, limit = _Curve(market, lower, upper, limits), as_size(max_variance, "max_variance")
+    allowed = limit + FEASIBILITY / 100 * max(limit, curve.unrestricted.gap_floor)
+
+    def over(share: float) -> float:
+        return curve.variance(curve.at(curve.bottom + share * span)) - allowed
+
+    span = curve.top - curve.bottom
+    if over(0.0) > 0:
+        raise InfeasibleError(
+            f"No portfolio has a variance of {limit:.12g}. "
+            f"The least reachable is {curve.variance(curve.safest):.12g}."
+        )
+    share = 1.0 if over(1.0) <= 0 else brentq(over, 0.0, 1.0, xtol=1e-15, maxiter=500)
+    return curve.checked(curve.at(curve.bottom + share * span))
+
+
+class _Curve:
+    """The efficient frontier by its return, from `bottom`, at the least variance, to `top`."""
+
+    def __init__(self, market: Market, lower: Any, upper: Any, limits: Sequence[Limit]) -> None:
+        self.unrestricted = MeanVariance(market, upper=upper, lower=lower, limits=limits)
+        market.require_means("This objective")
+        self.market, self.constraints = market, self.unrestricted.constraints
+        self.safest = solve(self.unrestricted).weights
+        self.bottom = float(market.mean @ self.safest)
+        greatest = float(market.mean @ polytope.extreme_portfolio(-market.mean, self.constraints))
+        self.top = max(self.bottom, greatest)
+
+    def instance(self, target: float) -> MeanVariance:
+        """The target is known to be within reach, which spares each instance its check."""
+        c = self.constraints
+        rows = Constraints(self.market, c.upper, target, lower=c.lower)
+        rows = rows.with_rows(c.names[1:], c.rows[1:], c.low[1:], c.high[1:])
+        instance = copy.copy(self.unrestricted)
+        instance.define(target_return=target, constraints=rows)
+        return instance
+
+    def at(self, target: float) -> Array:
+        if target <= self.bottom:
+            return self.safest
+        return solve(self.instance(min(target, self.top))).weights
+
+    def variance(self, weights: Array) -> float:
+        return float(risk.variance_and_gradient(self.market, weights)[0])
+
+    def checked(self, weights: Array, **details: float) -> Result:
+        """The answer, once the checker finds it the least risky at its own return."""
+        mean = float(self.market.mean @ weights)
+        figures = {**details, "return": mean, "variance": self.variance(weights)}
+        result = Result(weights, "optimal", details=figures)
+        verdict = verify(self.instance(mean), result)
+        if verdict.gap is None or verdict.gap > EXACT:
+            cause = verdict.violations[0] if verdict.violations else f"its gap is {verdict.gap:.1e}"
+            raise NoSolutionError(f"The portfolio that was found fails the checker: {cause}.")
+        vars(result)["_axes"] = self.unrestricted.axes
+        return result
