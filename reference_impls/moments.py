@@ -27,7 +27,18 @@ def triangular_factor(cov: fb.Array) -> fb.Array:
 
 def cheapest_form(market: fb.Market) -> tuple[fb.Array, bool]:
     """Σ if it is at hand, else its factor; and whether it is the factor."""
-    return (market.cov, False) if market.has_cov else (centred_factor(market), True)
+    if market.has_cov or market.returns is None:
+        return market.cov, False
+    return centred_factor(market), True
+
+
+def cheapest_parts(market: fb.Market) -> tuple[fb.Array, bool, fb.Array]:
+    """The same with a diagonal to add, so that a factor model need not be multiplied out."""
+    if market.loadings is not None and market.specific_variances is not None:
+        return market.loadings, True, market.specific_variances
+    zeros = np.zeros(len(market.mean))
+    zeros.setflags(write=False)
+    return *cheapest_form(market), zeros
 
 
 def typical(values: fb.Array) -> float:
@@ -42,6 +53,10 @@ def needs_covariance(instance: fb.Instance) -> str | None:
     if n > MOST_DENSE_ASSETS and not instance.market.has_cov:
         return f"needs the whole covariance, which would take {8e-9 * n * n:.0f} GB"
     return None
+
+
+def needs_covariance_or_factors(instance: fb.Instance) -> str | None:
+    return needs_covariance(instance) if instance.market.loadings is None else None
 
 
 def needs_history(instance: fb.Instance) -> str | None:

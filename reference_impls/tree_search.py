@@ -18,15 +18,20 @@ class TreeSearch:
         self._finished = False
 
     def improvements(self, progress: Progress, seconds: float) -> Iterator[tuple[float, fb.Array]]:
-        """Yield the value and weights of each better portfolio found within so many seconds."""
+        """Yield the value and weights of each better portfolio found within so many seconds.
+
+        However few they are, the kernel is called once.
+        """
         tree: Tree = self._tree
         clock = Stopwatch(seconds)
-        while not (self._finished or clock.expired):
+        while not self._finished:
             value, nodes = tree.values[BEST], tree.counts[NODES]
             self._finished = self._advance()
             progress.iterations += tree.counts[NODES] - nodes
             if tree.values[BEST] < value:
                 yield float(tree.values[BEST]), tree.best
+            if clock.expired:
+                return
 
     @property
     def proven(self) -> bool:

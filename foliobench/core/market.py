@@ -150,7 +150,7 @@ class Market(Immutable):
         market = cls.__new__(cls)
         market._set_means(mean, labels)
         vars(market).update(
-            loadings=frozen(factors.as_loadings(loadings, factor_cov, labels)),
+            loadings=frozen(np.ascontiguousarray(factors.as_loadings(loadings, factor_cov, labels))),
             specific_variances=sizes_per_asset(specific_variances, labels, "specific_variances"),
         )
         market._describe(None, None, periods_per_year, features, None)

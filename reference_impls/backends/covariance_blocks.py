@@ -1,4 +1,6 @@
-"""The parts of a covariance that a working set needs, from Σ or from the returns behind it."""
+"""The parts of a covariance that a working set needs, from Σ, its returns or its factors."""
+
+from typing import Any
 
 import numpy as np
 
@@ -30,7 +32,7 @@ class DenseCovariance:
         """Return the diagonal of Σ."""
         return self.matrix.diagonal()
 
-    def block(self, assets: fb.Indices) -> tuple[fb.Array, fb.Array]:
+    def block(self, assets: fb.Indices) -> tuple[fb.Array, Any]:
         """Return the covariance of these assets, and the data that `times_block` needs."""
         rows = self.matrix.take(assets, 0)
         return rows.take(assets, 1), rows
@@ -63,7 +65,7 @@ class SampleCovariance:
             squares = np.maximum(squares - len(self._table) * self._mean**2, 0.0)
         return squares / self._divisor
 
-    def block(self, assets: fb.Indices) -> tuple[fb.Array, fb.Array]:
+    def block(self, assets: fb.Indices) -> tuple[fb.Array, Any]:
         """Return the covariance of these assets, and the data that `times_block` needs."""
         columns = self._table.take(assets, 1)
         if self._mean is not None:
@@ -83,12 +85,45 @@ class SampleCovariance:
         return product
 
 
-Covariance = DenseCovariance | SampleCovariance
+class FactorCovariance:
+    """The covariance BB' + diag(d) of a factor model. It is never formed."""
+
+    def __init__(self, loadings: fb.Array, specific: fb.Array) -> None:
+        self._loadings, self._specific = loadings, specific
+        self.rank = loadings.shape[1] + int(np.count_nonzero(specific))
+
+    def variances(self) -> fb.Array:
+        """Return the diagonal of Σ."""
+        squares: fb.Array = np.einsum("ik,ik->i", self._loadings, self._loadings)
+        return squares + self._specific
+
+    def block(self, assets: fb.Indices) -> tuple[fb.Array, Any]:
+        """Return the covariance of these assets, and the data that `times_block` needs."""
+        own = self._loadings.take(assets, 0)
+        block = own.dot(own.T)
+        block.flat[:: len(assets) + 1] += self._specific[assets]
+        return block, assets
+
+    def times_block(self, assets: fb.Indices, weights: fb.Array) -> fb.Array:
+        """Return Σx for weights on the assets of a block."""
+        product: fb.Array = self._loadings.dot(weights.dot(self._loadings.take(assets, 0)))
+        product[assets] += self._specific[assets] * weights
+        return product
+
+    def times(self, weights: fb.Array) -> fb.Array:
+        """Return Σx for weights on all assets."""
+        product: fb.Array = self._loadings.dot(weights.dot(self._loadings))
+        return product + self._specific * weights
+
+
+Covariance = DenseCovariance | SampleCovariance | FactorCovariance
 
 
 def covariance_of(market: fb.Market, held: float = 0.0) -> Covariance:
     """Return the market's covariance in its cheapest form, for about `held` assets held."""
     returns, n = market.returns, len(market.mean)
+    if market.loadings is not None and market.specific_variances is not None:
+        return FactorCovariance(market.loadings, market.specific_variances)
     if returns is None:
         return DenseCovariance(market.cov, n)
     if market.has_cov and not (held > len(returns) and n > 4 * len(returns)):

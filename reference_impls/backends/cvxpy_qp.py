@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 import foliobench as fb
 from reference_impls.backends.model import Model, Solution, risk_scale
@@ -13,6 +14,11 @@ def scaled_risk(market: fb.Market, weights: Any) -> tuple[Any, float]:
     """x'Σx / scale, and the scale. A short history makes the factor the smaller model."""
     import cvxpy as cp
 
+    if market.loadings is not None and market.specific_variances is not None:
+        loadings, specific = market.loadings, market.specific_variances
+        scale = risk_scale(np.einsum("ik,ik->i", loadings, loadings) + specific)
+        own = cp.quad_form(weights, cp.psd_wrap(sparse.diags(specific / scale)))
+        return cp.sum_squares(loadings.T / np.sqrt(scale) @ weights) + own, scale
     if market.returns is not None and 2 * len(market.returns) < len(market.mean):
         factor = centred_factor(market)
         scale = risk_scale(np.einsum("it,it->i", factor, factor))

@@ -103,3 +103,23 @@ def risk_scale(variances: fb.Array) -> float:
 def mean_variance_model(instance: fb.MeanVariance) -> Model:
     cov = instance.market.cov
     return replace(polytope_of(instance.constraints), P=cov / risk_scale(cov.diagonal()))
+
+
+def sparsest_model(instance: fb.MeanVariance) -> Model:
+    """The same for a sparse solver. A factor model gets one variable for each exposure."""
+    loadings, specific = instance.market.loadings, instance.market.specific_variances
+    if loadings is None or specific is None:
+        return mean_variance_model(instance)
+    polytope, count = polytope_of(instance.constraints), loadings.shape[1]
+    scale = risk_scale(np.einsum("ik,ik->i", loadings, loadings) + specific)
+    exposures = [loadings.T / np.sqrt(scale), -np.eye(count)]
+    zeros, unbounded = np.zeros(count), np.full(count, np.inf)
+    return Model(
+        sparse.diags(np.concatenate([specific / scale, np.ones(count)])),
+        np.zeros(len(specific) + count),
+        np.block([[polytope.A, np.zeros((len(polytope.A), count))], exposures]),
+        np.concatenate([polytope.row_lower, zeros]),
+        np.concatenate([polytope.row_upper, zeros]),
+        np.concatenate([polytope.lower, -unbounded]),
+        np.concatenate([polytope.upper, unbounded]),
+    )

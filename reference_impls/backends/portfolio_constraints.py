@@ -92,6 +92,15 @@ def cheapest_vertex(cost: fb.Array, lower: fb.Array, upper: fb.Array) -> fb.Arra
     return weights
 
 
+def cheapest_point(constraints: Constraints, cost: fb.Array) -> fb.Array:
+    """Return the portfolio of the least cost, for constraints that some portfolio meets."""
+    if len(constraints.rows) == 1:
+        return cheapest_vertex(cost, constraints.lower, constraints.upper)
+    point = _by_linear_program(constraints, cost)
+    assert point is not None
+    return point.weights
+
+
 class FeasiblePoint(NamedTuple):
     """Weights that meet `constraints`, which describe the same set as those that were given.
 

@@ -122,15 +122,23 @@ class WorkingSet:
         if n <= FIRST_SET + SPARE:
             return Start(lower, np.arange(n))
         needed = int(n / (upper.sum() or 1.0)) + 1
-        if needed > MANY_AT_CAP or needed + FIRST_SET >= n:
+        if needed > MANY_AT_CAP or needed + FIRST_SET >= n or (len(rows) > 2 and lower.any()):
             return None
         chosen, count = np.zeros(n, bool), max(FIRST_SET, needed + needed // 2)
         count = min(count, n - 1)
         chosen[self.variances.argpartition(count)[:count]] = True
-        for row in rows[1:]:
-            # Only the side on which the safe assets fall short needs help.
-            side = row if row.dot(chosen) > 0 else -row
-            chosen[side.argpartition(needed + 4)[: needed + 4]] = True
+        sides, count = rows[1:], needed + 4
+        if len(rows) > 2:
+            # Of many rows each needs few assets, and a group does best with its safest members.
+            _, row_lower, row_upper, *_ = constraints
+            levels = rows.dot(chosen) / np.count_nonzero(chosen)
+            signs = (levels > row_upper) * 1.0 - (levels < row_lower)
+            sides = (rows * signs[:, None])[signs.nonzero()] + self.variances / (10 * self.unit)
+            count = min(needed // 2 + 2, n - 1)
+        elif len(rows) == 2 and rows[1].dot(chosen) <= 0:
+            sides = -sides  # only the side on which the safe assets fall short needs help
+        for side in sides:
+            chosen[side.argpartition(count)[:count]] = True
         return Start(lower, chosen.nonzero()[0])
 
     def _feasible_start(

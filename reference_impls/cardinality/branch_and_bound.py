@@ -6,9 +6,11 @@ that it has proven.
 """
 
 import foliobench as fb
+from reference_impls.features import MANDATES
 from reference_impls.cardinality.swap_search import search
 from reference_impls.moments import needs_covariance
 from reference_impls.progress import GAP, Progress
+from reference_impls.supports import mandates
 from reference_impls.supports.limits import limits_of
 from reference_impls.supports.tree import Tree
 
@@ -18,15 +20,21 @@ from reference_impls.supports.tree import Tree
     solves=fb.Cardinality,
     needs=["numba"],
     applies=needs_covariance,
-    roles=["prover"],
-)
+    roles=["prover"], supports=MANDATES)
 def solve(instance: fb.Cardinality, time_limit: float, patience: int = 10) -> fb.Result:
-    progress, limits = Progress(time_limit), limits_of(instance)
-    if search(limits, progress, 0, patience):
-        return progress.result(True, progress.value)
+    progress = Progress(time_limit)
     # Round-off apart, nothing lies below a variance of zero.
-    slack = 1e-14 * float(limits.cov.diagonal().mean())
-    tree = Tree(limits, limits.max_assets, progress.value, GAP, slack)
+    slack = 1e-14 * float(instance.market.cov.diagonal().mean())
+    if instance.requires:
+        mandate = mandates.Mandate(instance)
+        if mandates.search(mandate, progress, 0, patience):
+            return progress.result(True, progress.value)
+        tree = mandate.tree(progress.value, GAP, slack)
+    else:
+        limits = limits_of(instance)
+        if search(limits, progress, 0, patience):
+            return progress.result(True, progress.value)
+        tree = Tree(limits, limits.max_assets, progress.value, GAP, slack)
     for variance, weights in tree.improvements(progress, progress.left):
         progress.offer(variance, weights)
     return progress.result(tree.proven, tree.bound)

@@ -2,21 +2,26 @@
 
 Rank-one updates bound every swap at once, and only those that could gain are solved. Random kicks
 leave local optima, and at small K so do swaps of pairs. The search runs on the assets of the least
-reduced cost, and is checked against the whole market at the end.
+reduced cost, and is checked against the whole market at the end. Under limits no closed
+form bounds a swap, so a short branch and bound makes each one.
 """
 
 import foliobench as fb
+from reference_impls.features import MANDATES
 from reference_impls.moments import needs_covariance
 from reference_impls.progress import Progress
+from reference_impls.supports import mandates
 from reference_impls.supports.limits import Limits, limits_of
 from reference_impls.supports.swaps import Swaps
 from reference_impls.supports.tree import Tree
 
 
-@fb.method("swap-search", solves=fb.Cardinality, needs=["numba"], applies=needs_covariance)
+@fb.method("swap-search", solves=fb.Cardinality, needs=["numba"], applies=needs_covariance, supports=MANDATES)
 def solve(instance: fb.Cardinality, seed: int, time_limit: float, patience: int = 300) -> fb.Result:
-    progress, limits = Progress(time_limit), limits_of(instance)
-    return progress.result(optimal=search(limits, progress, seed, patience))
+    progress = Progress(time_limit)
+    if instance.requires:
+        return progress.result(mandates.search(mandates.Mandate(instance), progress, seed, patience))
+    return progress.result(search(limits_of(instance), progress, seed, patience))
 
 
 def search(limits: Limits, progress: Progress, seed: int, patience: int) -> bool:

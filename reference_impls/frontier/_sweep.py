@@ -91,14 +91,15 @@ def each_aversion(
     upper: fb.Array,
     aversions: fb.Array,
     stopwatch: Stopwatch,
+    at_zero: Callable[[], fb.Array] | None = None,
 ) -> Solution:
-    """Solve in rising order of λ, so that a warm start is near. At λ = 0 sorting suffices."""
+    """Solve in rising order of λ, so that a warm start is near. λ = 0 is by default a sort."""
     weights, iterations, optimal = np.empty((len(aversions), len(mean))), 0, True
     for done, row in enumerate(np.argsort(aversions)):
         if stopwatch.expired:
             raise fb.NoSolutionError(f"Time ran out after {done} of {len(aversions)} portfolios.")
         if aversions[row] == 0:
-            weights[row] = greatest_return(mean, upper)
+            weights[row] = at_zero() if at_zero else greatest_return(mean, upper)
             continue
         found = solve_one(aversions[row])
         weights[row], iterations = found.x, iterations + found.iterations

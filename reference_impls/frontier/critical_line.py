@@ -9,29 +9,48 @@ import numpy as np
 from scipy import sparse
 
 import foliobench as fb
+from reference_impls.features import MANDATES
 from reference_impls.kernels.active_set import solver
 from reference_impls.kernels.critical_line import trace_path
 from reference_impls.kernels.entry import kernel_form
-from reference_impls.moments import cheapest_form
+from reference_impls.moments import cheapest_form, cheapest_parts, typical
+from reference_impls.kernels.mandates import path
+from reference_impls.kernels.mandates.solver import solver as mandate_solver
+from reference_impls.kernels.mandates.state import RHO, new_state, scale_rows
+
+Path = tuple[fb.Array, fb.Array, tuple[fb.Array, fb.Indices, fb.Indices], bool]
 
 
-@fb.method("critical-line", solves=fb.Frontier, needs=["numba"])
+@fb.method("critical-line", solves=fb.Frontier, needs=["numba"], supports=MANDATES)
 def solve(instance: fb.Frontier) -> fb.Result:
-    market, upper = instance.market, kernel_form(instance.constraints, with_return=False)[2]
-    matrix, factored = cheapest_form(market)
-    order = instance.risk_aversions.argsort()
+    market, aversions = instance.market, instance.risk_aversions
+    trace = _with_limits if instance.requires or market.loadings is not None else _plain
     with np.errstate(divide="ignore", over="ignore"):  # t = 1/2λ, and each may be zero
-        wanted = 0.5 / abs(instance.risk_aversions)
-        weights, ends, rows, finished = trace_path(
-            matrix, factored, market.mean, upper, wanted, order, solver()
-        )
+        weights, ends, rows, finished = trace(instance, 0.5 / abs(aversions), aversions.argsort())
         aversions = 0.5 / ends
     if not finished:
         raise fb.NoSolutionError(f"Round-off stopped the path after {len(ends)} corners.")
     details = {
-        "corners": sparse.csr_array(rows, (len(ends), len(upper))),
+        "corners": sparse.csr_array(rows, (len(ends), len(market.mean))),
         "corner_risk_aversions": aversions,
         "ever_held": np.bincount(rows[1]).nonzero()[0],
     }
     weights.setflags(write=False)  # so that the result need not copy them
     return fb.Result(weights, "optimal", len(ends), details=details)
+
+
+def _plain(instance: fb.Frontier, wanted: fb.Array, order: fb.Indices) -> Path:
+    market, upper = instance.market, kernel_form(instance.constraints, with_return=False)[2]
+    return trace_path(*cheapest_form(market), market.mean, upper, wanted, order, solver())
+
+
+def _with_limits(instance: fb.Frontier, wanted: fb.Array, order: fb.Indices) -> Path:
+    market, own = instance.market, instance.constraints
+    limits = scale_rows(own.rows, own.low, own.high)
+    state = new_state(*cheapest_parts(market), limits, own.lower, own.upper, mandate_solver())
+    middle = np.median(market.mean)
+    reward = market.mean - middle
+    reward[abs(reward) <= 1e-12 * abs(middle)] = 0.0
+    unit = typical(reward) / state.scalars[RHO]
+    weights, ends, rows, finished = path.trace_path(state, reward / unit, wanted * unit, order)
+    return weights, ends / unit, rows, finished

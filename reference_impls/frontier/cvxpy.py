@@ -7,6 +7,8 @@ factor and starts warm.
 from typing import Any
 
 import foliobench as fb
+from reference_impls.backends.portfolio_constraints import cheapest_point, scaled
+from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends import clarabel_qp, cvxpy_qp, osqp_qp
 from reference_impls.backends.model import Solution, polytope_of
@@ -20,8 +22,7 @@ from reference_impls.stopwatch import Stopwatch
     kind="peer",
     citation=citations.CLARABEL,
     needs=["cvxpy"],
-    roles=["general-solver"],
-)
+    roles=["general-solver"], supports=MANDATES)
 def with_clarabel(instance: fb.Frontier, time_limit: float) -> fb.Result:
     return _solve(instance, time_limit, "CLARABEL", clarabel_qp.SETTINGS)
 
@@ -33,8 +34,7 @@ def with_clarabel(instance: fb.Frontier, time_limit: float) -> fb.Result:
     citation=citations.OSQP,
     needs=["cvxpy", "osqp"],
     extra="peers",
-    roles=["general-solver"],
-)
+    roles=["general-solver"], supports=MANDATES)
 def with_osqp(instance: fb.Frontier, time_limit: float) -> fb.Result:
     return _solve(instance, time_limit, "OSQP", osqp_qp.SETTINGS)
 
@@ -54,6 +54,8 @@ def _solve(instance: fb.Frontier, time_limit: float, solver: str, settings: Any)
             problem, x, solver, warm_start=True, time_limit=time_limit, **settings
         )
 
-    return each_aversion(
-        solve_one, mean, instance.upper, instance.risk_aversions, stopwatch
-    ).result()
+    def greatest_return() -> fb.Array:
+        return cheapest_point(scaled(instance.constraints), -mean)
+
+    aversions = instance.risk_aversions
+    return each_aversion(solve_one, mean, instance.upper, aversions, stopwatch, greatest_return).result()

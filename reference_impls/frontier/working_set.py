@@ -7,9 +7,10 @@ mean-variance track's `working-set` usually settles it. It is plain NumPy round 
 import numpy as np
 
 import foliobench as fb
+from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends.covariance_blocks import covariance_of
-from reference_impls.backends.portfolio_constraints import cheapest_vertex, scaled
+from reference_impls.backends.portfolio_constraints import cheapest_point, scaled
 from reference_impls.backends.working_set import WorkingSet
 from reference_impls.stopwatch import Stopwatch
 
@@ -23,8 +24,7 @@ NEGLIGIBLE_RISK = 1e-14
     kind="peer",
     citation=citations.WORKING_SET,
     needs=["daqp"],
-    extra="peers",
-)
+    extra="peers", supports=MANDATES)
 def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
     """Return one optimal portfolio for each risk aversion. Raises if time runs out first."""
     clock, market, upper = Stopwatch(time_limit), instance.market, instance.upper
@@ -36,7 +36,7 @@ def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
         if clock.expired:
             raise fb.NoSolutionError(f"Time ran out after {done} of {len(aversions)} portfolios.")
         if aversions[row] * riskiest <= negligible:
-            weights[row] = cheapest_vertex(-market.mean, constraints.lower, upper)
+            weights[row] = cheapest_point(constraints, -market.mean)
             continue
         found = solver.solve(constraints, market.mean / -aversions[row], start)
         assert found.start is not None  # the caps leave room for the budget

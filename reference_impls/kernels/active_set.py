@@ -42,7 +42,7 @@ TOLERANCE = 1e-10  # on reduced costs, relative to the gradient of the assets he
 PATIENCE = 5  # rounds without gain before Bland's rule, which cannot cycle, takes over
 
 
-_call = caller(0, 0, 0.0)
+call_solver = caller(0, 0, 0.0)
 
 
 @cache
@@ -91,7 +91,7 @@ def optimise(qp: Qp, cutoff: float) -> tuple[int, int, float]:
 
     It stops with CUT_OFF once the optimum is proven to be at least `cutoff`.
     """
-    outcome: tuple[int, int, float] = _call(qp.solver, qp, float(cutoff))
+    outcome: tuple[int, int, float] = call_solver(qp.solver, qp, float(cutoff))
     return outcome
 
 
@@ -240,12 +240,12 @@ def _choose_candidates(qp: Qp, tolerance: float, bland: bool) -> int:
     for slot in range(count):
         qp.candidate_gradient[slot] = qp.gradient[qp.candidates[slot]]
     for i in free_assets(qp):
-        _load_block(qp, i, count)
+        load_block(qp, i, count)
     return count
 
 
 @inner
-def _load_block(qp: Qp, i: int, count: int) -> None:
+def load_block(qp: Qp, i: int, count: int) -> None:
     """Store the covariances of asset i with the first `count` candidates in `qp.block[i]`."""
     rows, chosen, block = qp.matrix, qp.candidates, qp.block[i]
     whole = count - count % 4 if qp.factored else 0
@@ -271,7 +271,7 @@ def _enter_candidates(qp: Qp, count: int, tolerance: float) -> int:
                 chosen, best, chosen_cost = i, gain, cost
         if chosen < 0 or qp.factor.size[0] == len(qp.free):
             break
-        _load_block(qp, chosen, count)
+        load_block(qp, chosen, count)
         release(qp, chosen, chosen_cost)
         iterations += _descend(qp, count)
     return iterations

@@ -5,12 +5,13 @@ passes over the whole market. It reads Σ where that is at hand, and the centred
 """
 
 import foliobench as fb
+from reference_impls.features import MANDATES
 from reference_impls.kernels.active_set import INFEASIBLE, OPTIMAL, least_variance, solver
 from reference_impls.kernels.entry import kernel_form
 from reference_impls.moments import cheapest_form
 
 
-@fb.method("active-set", solves=fb.MeanVariance, needs=["numba"])
+@fb.method("active-set", solves=fb.MeanVariance, needs=["numba"], supports=MANDATES)
 def solve(instance: fb.MeanVariance) -> fb.Result:
     matrix, factored = cheapest_form(instance.market)
     mean, target, upper = kernel_form(instance.constraints)

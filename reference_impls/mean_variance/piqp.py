@@ -1,10 +1,14 @@
-"""PIQP's proximal interior-point method, through its dense interface, on the scaled model."""
+"""PIQP's proximal interior-point method, on the scaled model.
+
+It gets a covariance through its dense interface, and a factor model through its sparse one.
+"""
 
 import foliobench as fb
+from reference_impls.features import MANDATES
 from reference_impls import citations
-from reference_impls.backends import piqp_qp
-from reference_impls.backends.model import mean_variance_model
-from reference_impls.moments import needs_covariance
+from reference_impls.backends import piqp_qp, piqp_sparse
+from reference_impls.backends.model import sparsest_model
+from reference_impls.moments import needs_covariance_or_factors
 
 
 @fb.method(
@@ -14,8 +18,8 @@ from reference_impls.moments import needs_covariance
     citation=citations.PIQP,
     needs=["piqp"],
     extra="peers",
-    applies=needs_covariance,
-    roles=["general-solver"],
-)
+    applies=needs_covariance_or_factors,
+    roles=["general-solver"], supports=MANDATES)
 def solve(instance: fb.MeanVariance) -> fb.Result:
-    return piqp_qp.solve(mean_variance_model(instance)).result()
+    backend = piqp_qp if instance.market.loadings is None else piqp_sparse
+    return backend.solve(sparsest_model(instance)).result(len(instance.upper))

@@ -60,12 +60,18 @@ def limits_of(instance: fb.Cardinality | fb.Sparsest) -> Limits:
     mean, target, upper = kernel_form(instance.constraints)
     min_weight, max_assets = 0.0, len(upper)
     if isinstance(instance, fb.Cardinality):
-        min_weight, max_assets = instance.min_weight, min(max_assets, instance.max_assets)
-        if min_weight * max_assets > 1:
-            max_assets = math.floor((1 + 1e-12) / min_weight)
-        upper = read_only(np.where(upper >= min_weight, upper, 0.0))
+        min_weight, (upper, max_assets) = instance.min_weight, usable(instance)
     cov = instance.market.cov
     return Limits(cov, mean, target, upper, min_weight, max_assets, instance.constraints)
+
+
+def usable(instance: fb.Cardinality) -> tuple[fb.Array, int]:
+    """Return the caps and the count that the minimum weight leaves room for."""
+    upper, min_weight = instance.upper, instance.min_weight
+    max_assets = min(len(upper), instance.max_assets)
+    if min_weight * max_assets > 1:
+        max_assets = math.floor((1 + 1e-12) / min_weight)
+    return read_only(np.where(upper >= min_weight, upper, 0.0)), max_assets
 
 
 def risk_limit(instance: fb.Sparsest) -> float:

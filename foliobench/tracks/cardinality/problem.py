@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -68,6 +68,11 @@ class Cardinality(MandatedInstance):
             _require_reachable(target_return, market.mean, usable, max_assets, min_weight)
         self.define_mandate(0.0, caps, limits, target_return, min_return)
         self.define(max_assets=max_assets, min_weight=min_weight)
+
+    @classmethod
+    def from_features(cls, market: Market, **settings: Any) -> Self:
+        """The instance, whose target a suite may leave out, as TOML cannot say None."""
+        return super().from_features(market, **{"target_return": None, **settings})
 
     @cached_property
     def constraints(self) -> Constraints:

@@ -1,0 +1,3 @@
+"""What a method lists in `supports` if it reads all of an instance's `constraints`."""
+
+MANDATES = ("limits", "lower", "min_return")
