@@ -21,8 +21,8 @@ class Constraints(Immutable):
     """lower ≤ x ≤ upper for the weights x, and low ≤ rows @ x ≤ high.
 
     `rows` has shape (constraints, assets), and `names` names each row. The first is the budget,
-    whose weights sum to 1. The expected return comes second if it has a target or a floor. A side with no
-    limit is infinite. Every instance has these as `instance.constraints`.
+    whose weights sum to 1. The expected return comes second if it has a target or a floor. A side
+    with no limit is infinite. Every instance has these as `instance.constraints`.
 
     Args:
         market: The assets.

@@ -49,7 +49,7 @@ def ledoit_wolf(centred: Array) -> tuple[Array, Array]:
     from sklearn.covariance import ledoit_wolf_shrinkage
 
     periods, n = centred.shape
-    shrinkage = float(ledoit_wolf_shrinkage(centred, assume_centered=True))
+    shrinkage = float(np.clip(ledoit_wolf_shrinkage(centred, assume_centered=True), 0.0, 1.0))
     average = np.einsum("ti,ti->", centred, centred) / (periods * n)
     return centred.T * np.sqrt((1 - shrinkage) / periods), np.full(n, shrinkage * average)
 

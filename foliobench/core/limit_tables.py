@@ -42,7 +42,7 @@ def feature(market: Market, name: str) -> Any:
     table = market.features
     columns = [] if table is None else list(map(str, table.columns))
     if table is not None and name in columns:
-        return table[name].to_numpy(dtype=object, na_value=None)
+        return np.where(table[name].isna(), np.array(None), table[name].to_numpy(dtype=object))
     if name != "beta":
         raise unknown("feature", name, [*columns, "beta"])
     return _betas(market)

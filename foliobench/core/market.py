@@ -150,7 +150,9 @@ class Market(Immutable):
         market = cls.__new__(cls)
         market._set_means(mean, labels)
         vars(market).update(
-            loadings=frozen(np.ascontiguousarray(factors.as_loadings(loadings, factor_cov, labels))),
+            loadings=frozen(
+                np.ascontiguousarray(factors.as_loadings(loadings, factor_cov, labels))
+            ),
             specific_variances=sizes_per_asset(specific_variances, labels, "specific_variances"),
         )
         market._describe(None, None, periods_per_year, features, None)
@@ -164,7 +166,7 @@ class Market(Immutable):
                 f"The covariance of {len(self.names):,} assets would take "
                 f"{8e-9 * len(self.names) ** 2:.0f} GB. Work from its returns or factors."
             )
-        if self.loadings is not None:
+        if self.loadings is not None and self.specific_variances is not None:
             modelled = self.loadings @ self.loadings.T
             modelled[np.diag_indices_from(modelled)] += self.specific_variances
             return frozen(modelled)

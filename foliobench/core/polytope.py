@@ -90,7 +90,7 @@ def _sizes(constraints: Constraints) -> Array:
 def _solve(
     cost: Array, constraints: Constraints, elastic: bool
 ) -> tuple[Array, Array, float] | None:
-    """The optimum, its rows' multipliers, and with `elastic` the least miss of any but the budget."""
+    """The optimum, its rows' multipliers, and with `elastic` the least miss of the limits."""
     from scipy import sparse
     from scipy.optimize import linprog
 

@@ -72,12 +72,14 @@ def _set(solver: Any, name: str, value: float) -> None:
 
 
 def _add_model(solver: Any, model: Model) -> None:
-    """Add the columns, the rows and the objective. Each row is an equation or has one side."""
+    """Add the columns, the rows and the objective."""
     solver.variables.add(model.q.tolist(), model.lower.tolist(), model.upper.tolist())
     has_lower = np.isfinite(model.row_lower)
-    senses = np.where(model.row_lower == model.row_upper, "E", np.where(has_lower, "G", "L"))
+    ranged = has_lower & np.isfinite(model.row_upper)
+    widths = np.where(ranged, model.row_upper - model.row_lower, 0.0)
+    senses = np.select([widths > 0, ranged, has_lower], ["R", "E", "G"], "L")
     sides = np.where(has_lower, model.row_lower, model.row_upper)
-    solver.linear_constraints.add(_rows(model.A), "".join(senses), sides.tolist())
+    solver.linear_constraints.add(_rows(model.A), "".join(senses), sides.tolist(), widths.tolist())
     if model.P is not None:
         solver.objective.set_quadratic(_rows(model.P))
 

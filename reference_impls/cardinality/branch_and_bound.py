@@ -6,8 +6,8 @@ that it has proven.
 """
 
 import foliobench as fb
-from reference_impls.features import MANDATES
 from reference_impls.cardinality.swap_search import search
+from reference_impls.features import MANDATES
 from reference_impls.moments import needs_covariance
 from reference_impls.progress import GAP, Progress
 from reference_impls.supports import mandates
@@ -20,14 +20,16 @@ from reference_impls.supports.tree import Tree
     solves=fb.Cardinality,
     needs=["numba"],
     applies=needs_covariance,
-    roles=["prover"], supports=MANDATES)
+    roles=["prover"],
+    supports=MANDATES,
+)
 def solve(instance: fb.Cardinality, time_limit: float, patience: int = 10) -> fb.Result:
     progress = Progress(time_limit)
     # Round-off apart, nothing lies below a variance of zero.
     slack = 1e-14 * float(instance.market.cov.diagonal().mean())
     if instance.requires:
-        mandate = mandates.Mandate(instance)
-        if mandates.search(mandate, progress, 0, patience):
+        mandate = mandates.Mandate(instance)  # its kicks are small, so it gets more of them
+        if mandates.search(mandate, progress, 0, 10 * patience):
             return progress.result(True, progress.value)
         tree = mandate.tree(progress.value, GAP, slack)
     else:

@@ -7,8 +7,8 @@ presolve. The Community Edition takes up to about 500 assets.
 import numpy as np
 
 import foliobench as fb
-from reference_impls.features import MANDATES
 from reference_impls.backends import cplex_mip
+from reference_impls.features import MANDATES
 from reference_impls.progress import Progress
 from reference_impls.supports.cplex_model import big_m_model, needs_full_edition
 
@@ -21,7 +21,9 @@ from reference_impls.supports.cplex_model import big_m_model, needs_full_edition
     needs=["cplex"],
     extra="cplex",
     applies=needs_full_edition,
-    roles=["general-solver", "prover"], supports=MANDATES)
+    roles=["general-solver", "prover"],
+    supports=MANDATES,
+)
 def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
     """Search for the least variance until it is proven or the time is up."""
     progress, cov, n = Progress(time_limit), instance.market.cov, len(instance.upper)

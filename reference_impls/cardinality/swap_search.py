@@ -16,11 +16,19 @@ from reference_impls.supports.swaps import Swaps
 from reference_impls.supports.tree import Tree
 
 
-@fb.method("swap-search", solves=fb.Cardinality, needs=["numba"], applies=needs_covariance, supports=MANDATES)
+@fb.method(
+    "swap-search",
+    solves=fb.Cardinality,
+    needs=["numba"],
+    applies=needs_covariance,
+    supports=MANDATES,
+)
 def solve(instance: fb.Cardinality, seed: int, time_limit: float, patience: int = 300) -> fb.Result:
     progress = Progress(time_limit)
     if instance.requires:
-        return progress.result(mandates.search(mandates.Mandate(instance), progress, seed, patience))
+        return progress.result(
+            mandates.search(mandates.Mandate(instance), progress, seed, patience)
+        )
     return progress.result(search(limits_of(instance), progress, seed, patience))
 
 

@@ -6,12 +6,12 @@ proven.
 """
 
 import foliobench as fb
-from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends.covariance_blocks import covariance_of
 from reference_impls.backends.portfolio_constraints import ROUND_OFF, scaled
 from reference_impls.backends.support_search import SupportSearch
 from reference_impls.backends.working_set import WorkingSet
+from reference_impls.features import MANDATES
 from reference_impls.progress import GAP, Progress
 
 
@@ -22,7 +22,9 @@ from reference_impls.progress import GAP, Progress
     citation=citations.TEXTBOOK_SEARCH,
     needs=["daqp"],
     extra="peers",
-    roles=["prover"], supports=MANDATES)
+    roles=["prover"],
+    supports=MANDATES,
+)
 def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
     """Return a proven optimum, or the best portfolio and bound within the time limit."""
     progress = Progress(time_limit)

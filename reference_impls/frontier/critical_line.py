@@ -13,10 +13,10 @@ from reference_impls.features import MANDATES
 from reference_impls.kernels.active_set import solver
 from reference_impls.kernels.critical_line import trace_path
 from reference_impls.kernels.entry import kernel_form
-from reference_impls.moments import cheapest_form, cheapest_parts, typical
 from reference_impls.kernels.mandates import path
 from reference_impls.kernels.mandates.solver import solver as mandate_solver
-from reference_impls.kernels.mandates.state import RHO, new_state, scale_rows
+from reference_impls.kernels.mandates.state import MOST_FREE, RHO, new_state, scale_rows
+from reference_impls.moments import cheapest_form, cheapest_parts, typical
 
 Path = tuple[fb.Array, fb.Array, tuple[fb.Array, fb.Indices, fb.Indices], bool]
 
@@ -47,7 +47,9 @@ def _plain(instance: fb.Frontier, wanted: fb.Array, order: fb.Indices) -> Path:
 def _with_limits(instance: fb.Frontier, wanted: fb.Array, order: fb.Indices) -> Path:
     market, own = instance.market, instance.constraints
     limits = scale_rows(own.rows, own.low, own.high)
-    state = new_state(*cheapest_parts(market), limits, own.lower, own.upper, mandate_solver())
+    state = new_state(
+        *cheapest_parts(market), limits, own.lower, own.upper, mandate_solver(), MOST_FREE
+    )
     middle = np.median(market.mean)
     reward = market.mean - middle
     reward[abs(reward) <= 1e-12 * abs(middle)] = 0.0

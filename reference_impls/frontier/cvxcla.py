@@ -1,14 +1,14 @@
 """The critical line algorithm of cvxcla, on scaled data. Each λ is read off its turning points.
 
-It gets its fastest backend: the factors, or the returns of a short history, or else the incremental.
+It gets its fastest backend: the factors, the returns of a short history, or else the incremental.
 """
 
 import numpy as np
 
 import foliobench as fb
-from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends.model import polytope_of
+from reference_impls.features import MANDATES
 from reference_impls.frontier._corners import read_off, units
 from reference_impls.moments import needs_covariance
 
@@ -20,7 +20,9 @@ from reference_impls.moments import needs_covariance
     citation=citations.CVXCLA,
     needs=["cvxcla"],
     extra="peers",
-    applies=needs_covariance, supports=MANDATES)
+    applies=needs_covariance,
+    supports=MANDATES,
+)
 def solve(instance: fb.Frontier) -> fb.Result:
     import cvxcla
 
@@ -39,7 +41,10 @@ def solve(instance: fb.Frontier) -> fb.Result:
     rows = np.vstack([polytope.A[~equal], -polytope.A[~equal]])
     sides = np.concatenate([polytope.row_upper[~equal], -polytope.row_lower[~equal]])
     limits = (rows[sides < np.inf], sides[sides < np.inf]) if len(rows) else ()
-    bounds, equations = (instance.lower, instance.upper), (polytope.A[equal], polytope.row_upper[equal])
+    bounds, equations = (
+        (instance.lower, instance.upper),
+        (polytope.A[equal], polytope.row_upper[equal]),
+    )
     try:
         path = cvxcla.CLA(market.mean / mean_unit, cov, *bounds, *equations, *limits).turning_points
     except cvxcla.CLAError as error:

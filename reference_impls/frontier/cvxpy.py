@@ -7,11 +7,11 @@ factor and starts warm.
 from typing import Any
 
 import foliobench as fb
-from reference_impls.backends.portfolio_constraints import cheapest_point, scaled
-from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends import clarabel_qp, cvxpy_qp, osqp_qp
 from reference_impls.backends.model import Solution, polytope_of
+from reference_impls.backends.portfolio_constraints import cheapest_point, scaled
+from reference_impls.features import MANDATES
 from reference_impls.frontier._sweep import each_aversion
 from reference_impls.stopwatch import Stopwatch
 
@@ -22,7 +22,9 @@ from reference_impls.stopwatch import Stopwatch
     kind="peer",
     citation=citations.CLARABEL,
     needs=["cvxpy"],
-    roles=["general-solver"], supports=MANDATES)
+    roles=["general-solver"],
+    supports=MANDATES,
+)
 def with_clarabel(instance: fb.Frontier, time_limit: float) -> fb.Result:
     return _solve(instance, time_limit, "CLARABEL", clarabel_qp.SETTINGS)
 
@@ -34,7 +36,9 @@ def with_clarabel(instance: fb.Frontier, time_limit: float) -> fb.Result:
     citation=citations.OSQP,
     needs=["cvxpy", "osqp"],
     extra="peers",
-    roles=["general-solver"], supports=MANDATES)
+    roles=["general-solver"],
+    supports=MANDATES,
+)
 def with_osqp(instance: fb.Frontier, time_limit: float) -> fb.Result:
     return _solve(instance, time_limit, "OSQP", osqp_qp.SETTINGS)
 
@@ -58,4 +62,6 @@ def _solve(instance: fb.Frontier, time_limit: float, solver: str, settings: Any)
         return cheapest_point(scaled(instance.constraints), -mean)
 
     aversions = instance.risk_aversions
-    return each_aversion(solve_one, mean, instance.upper, aversions, stopwatch, greatest_return).result()
+    return each_aversion(
+        solve_one, mean, instance.upper, aversions, stopwatch, greatest_return
+    ).result()

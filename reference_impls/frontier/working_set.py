@@ -7,11 +7,11 @@ mean-variance track's `working-set` usually settles it. It is plain NumPy round 
 import numpy as np
 
 import foliobench as fb
-from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends.covariance_blocks import covariance_of
 from reference_impls.backends.portfolio_constraints import cheapest_point, scaled
 from reference_impls.backends.working_set import WorkingSet
+from reference_impls.features import MANDATES
 from reference_impls.stopwatch import Stopwatch
 
 # Below this share of the means' size, risk changes the objective by round-off alone.
@@ -24,7 +24,9 @@ NEGLIGIBLE_RISK = 1e-14
     kind="peer",
     citation=citations.WORKING_SET,
     needs=["daqp"],
-    extra="peers", supports=MANDATES)
+    extra="peers",
+    supports=MANDATES,
+)
 def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
     """Return one optimal portfolio for each risk aversion. Raises if time runs out first."""
     clock, market, upper = Stopwatch(time_limit), instance.market, instance.upper

@@ -6,12 +6,13 @@ from pathlib import Path
 
 def _drop_stale_cache() -> None:
     """Numba misses a change in a function that a cached one calls from another file."""
-    folder = Path(__file__).parent
-    newest = max(source.stat().st_mtime for source in folder.rglob("*.py"))
-    for cached in folder.rglob("__pycache__/*.nbi"):
-        with suppress(OSError):
-            if cached.stat().st_mtime < newest:
-                cached.unlink()
+    newest = 0.0
+    for folder in (Path(__file__).parent, Path(__file__).parent / "mandates"):
+        newest = max(newest, *(source.stat().st_mtime for source in folder.glob("*.py")))
+        for cached in folder.glob("__pycache__/*.nbi"):
+            with suppress(OSError):
+                if cached.stat().st_mtime < newest:
+                    cached.unlink()
 
 
 _drop_stale_cache()

@@ -24,6 +24,7 @@ from reference_impls.kernels.qp import (
     RETURN_PRICE,
     RHO,
     WORKING_SET,
+    AnyQp,
     Qp,
     entry,
     fix,
@@ -39,6 +40,7 @@ from reference_impls.kernels.vectors import add_scaled, dot, four_dots, largest
 OPTIMAL, INFEASIBLE, CUT_OFF, STALLED = range(4)
 
 TOLERANCE = 1e-10  # on reduced costs, relative to the gradient of the assets held
+DRIFT = 1e-13  # of the return from its target, in units of a typical mean's distance from that
 PATIENCE = 5  # rounds without gain before Bland's rule, which cannot cycle, takes over
 
 
@@ -48,13 +50,19 @@ call_solver = caller(0, 0, 0.0)
 @cache
 def solver() -> int:
     """Return the address of the compiled solver, which `new_qp` takes."""
-    example = new_qp(read_only(np.ones((1, 1))), False, read_only(np.ones(1)), 0)
+    example = new_qp(read_only(np.ones((1, 1))), False, read_only(np.ones(1)), 0, 1)
     return address_of(_optimise, example, 0.0)
 
 
 @kernel
 def least_variance(
-    matrix: Array, factored: bool, mean: Array, target: float, upper: Array, solver: int
+    matrix: Array,
+    factored: bool,
+    mean: Array,
+    target: float,
+    upper: Array,
+    solver: int,
+    most_free: int,
 ) -> tuple[Array, int, int]:
     """Minimise x'Qx with Σx = 1, mean'x = target and 0 ≤ x ≤ upper, from a cold start.
 
@@ -62,7 +70,7 @@ def least_variance(
     and `upper` have shape (n,), and a NaN target is no target. Returns the weights, the status and
     the iterations.
     """
-    qp = new_qp(matrix, factored, upper, solver)
+    qp = new_qp(matrix, factored, upper, solver, most_free)
     set_target(qp, mean, target)
     status, iterations, _ = optimise(qp, np.inf)
     return qp.x, status, iterations
@@ -98,8 +106,21 @@ def optimise(qp: Qp, cutoff: float) -> tuple[int, int, float]:
 @routine
 def _optimise(qp: Qp, cutoff: float) -> tuple[int, int, float]:
     """Run phase one, and then rounds of pricing and descent. `optimise` calls it by its address."""
-    if not make_feasible(qp):
-        return INFEASIBLE, 0, np.inf
+    status, iterations, objective = INFEASIBLE, 0, np.inf
+    for _ in range(3):
+        if not make_feasible(qp):
+            break
+        status, more, objective = _rounds(qp, cutoff)
+        iterations += more
+        # Where one mean dwarfs the others, round-off in the steps moves the return.
+        if status != OPTIMAL or abs(dot(qp.excess, qp.x)) <= DRIFT:
+            break
+    return status, iterations, objective
+
+
+@inner
+def _rounds(qp: Qp, cutoff: float) -> tuple[int, int, float]:
+    """Price and descend from feasible weights, with the results of `optimise`."""
     _free_the_interior(qp)
     iterations, stalled, best = 0, 0, np.inf
     while stalled < 100 + 20 * len(qp.x):
@@ -115,6 +136,8 @@ def _optimise(qp: Qp, cutoff: float) -> tuple[int, int, float]:
         count = _choose_candidates(qp, tolerance, stalled > PATIENCE)
         if settled and count == 0:
             return OPTIMAL, iterations, objective
+        if settled and qp.factor.size[0] == len(qp.free):
+            break
         if not settled:
             iterations += _descend(qp, count)
         if settled or stalled <= PATIENCE:
@@ -245,7 +268,7 @@ def _choose_candidates(qp: Qp, tolerance: float, bland: bool) -> int:
 
 
 @inner
-def load_block(qp: Qp, i: int, count: int) -> None:
+def load_block(qp: AnyQp, i: int, count: int) -> None:
     """Store the covariances of asset i with the first `count` candidates in `qp.block[i]`."""
     rows, chosen, block = qp.matrix, qp.candidates, qp.block[i]
     whole = count - count % 4 if qp.factored else 0

@@ -67,9 +67,15 @@ def append(factor: Factor, diagonal: float, carried: tuple[float, float, float])
 
     `diagonal` is that row's last entry, and `carried` is the new row of B.
     """
+    solve_lower(factor, row(factor, factor.size[0]))
+    close_row(factor, diagonal, carried)
+
+
+@inner
+def close_row(factor: Factor, diagonal: float, carried: tuple[float, float, float]) -> None:
+    """Do the rest of `append`, for a caller that has multiplied the new row by L⁻¹ itself."""
     k = factor.size[0]
     new = row(factor, k)
-    solve_lower(factor, new)
     pivot = math.sqrt(max(diagonal - dot(new, new), MIN_PIVOT * diagonal))
     factor.packed[k * (k + 3) // 2] = pivot
     factor.inverse[k] = 1 / pivot

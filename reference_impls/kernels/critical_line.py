@@ -66,7 +66,7 @@ def trace_path(
     compressed sparse rows; and whether the path was followed to its end.
     """
     n = len(mean)
-    qp = new_qp(matrix, factored, upper, solver)
+    qp = new_qp(matrix, factored, upper, solver, n)
     vectors = np.zeros((5, n))
     segment = Segment(vectors[0], vectors[1], vectors[2], vectors[3], vectors[4])
     _start(qp, mean, segment.reward, upper)

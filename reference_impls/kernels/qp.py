@@ -10,7 +10,7 @@ Only the free assets are factored, as H = Q + ρAᵀA, where A holds the two con
 constraints H acts as Q does, and it is positive definite for most singular Q.
 """
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,9 @@ from reference_impls.kernels import cholesky
 from reference_impls.kernels.cholesky import Factor
 from reference_impls.kernels.jit import inlined, inner, kernel
 from reference_impls.kernels.vectors import add_scaled, dot, four_dots
+
+if TYPE_CHECKING:
+    from reference_impls.kernels.mandates.state import State
 
 WORKING_SET = 16
 
@@ -56,15 +59,20 @@ class Qp(NamedTuple):
     block: Array  # (n, WORKING_SET): Q[asset, candidates], filled for the free assets
 
 
+# Both have the same fields for the matrix and the factor, so some routines serve either.
+AnyQp: TypeAlias = "Qp | State"
+
+
 @kernel
-def new_qp(matrix: Array, factored: bool, upper: Array, solver: int) -> Qp:
+def new_qp(matrix: Array, factored: bool, upper: Array, solver: int, most_free: int) -> Qp:
     """Return a cold problem with no target, no linear term and lower bounds of zero.
 
     `matrix` and `factored` are as in `Qp`, and `upper` has shape (n,). `matrix` must be read-only,
-    as the solver is compiled for that type alone.
+    as the solver is compiled for that type alone. A solve that must free over `most_free` assets
+    stalls.
     """
     n, width = matrix.shape
-    capacity = min(n, 2 * width + 8)  # no more assets than Q's rank + 2 need be free
+    capacity = min(n, 2 * width + 8, most_free)  # no more assets than Q's rank + 2 need be free
     vectors = np.zeros((8, n))
     for i in range(n):
         vectors[2, i] = upper[i]
@@ -96,13 +104,13 @@ def new_qp(matrix: Array, factored: bool, upper: Array, solver: int) -> Qp:
 
 
 @inner
-def entry(qp: Qp, i: int, j: int) -> float:
+def entry(qp: AnyQp, i: int, j: int) -> float:
     """Return Q[i, j]."""
     return dot(qp.matrix[i], qp.matrix[j]) if qp.factored else qp.matrix[i, j]
 
 
 @inlined
-def free_assets(qp: Qp) -> Indices:
+def free_assets(qp: AnyQp) -> Indices:
     """Return the assets in the factor, in its order."""
     return qp.free[: qp.factor.size[0]]
 
@@ -173,7 +181,7 @@ def fix(qp: Qp, position: int) -> None:
 
 
 @inner
-def multiply(qp: Qp, assets: Indices, weights: Array, out: Array) -> None:
+def multiply(qp: AnyQp, assets: Indices, weights: Array, out: Array) -> None:
     """out += Q[:, assets] @ weights[assets], in O(nk) from the rows of those assets alone."""
     matrix = qp.matrix
     total = out

@@ -44,7 +44,7 @@ def new_scenarios(returns: Array, target: float, exact: bool, upper: Array) -> S
     """Return the problem with every period kept, for returns of shape (T, n) and n caps."""
     periods, n = returns.shape
     centred, centres = np.zeros((n, periods)), returns.mean(axis=0)
-    qp = new_qp(read_only(centred), True, read_only(upper), solver())
+    qp = new_qp(read_only(centred), True, read_only(upper), solver(), len(upper))
     data = read_only(np.ascontiguousarray(returns.T)), centres, returns - centres
     state = centred, np.zeros(n), np.ones(periods), np.zeros(periods)
     return Scenarios(*data, target, exact, qp, *state, np.zeros(1, np.intp), np.zeros(1, np.intp))

@@ -34,7 +34,7 @@ def new_supports(cov: Array, mean: Array, target: float, upper: Array, capacity:
         target,
         read_only(upper),
         new_additions(read_only(cov), mean, target, capacity),
-        new_qp(read_only(small_cov), False, read_only(np.zeros(capacity)), solver()),
+        new_qp(read_only(small_cov), False, read_only(np.zeros(capacity)), solver(), capacity),
         small_cov,
         np.zeros(capacity),
         np.empty(len(mean)),

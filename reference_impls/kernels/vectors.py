@@ -1,5 +1,9 @@
 """Loops over vectors. At these lengths a BLAS call costs more than the arithmetic."""
 
+from typing import Any
+
+from numpy.typing import NDArray
+
 from foliobench import Array, Indices
 from reference_impls.kernels.jit import inner
 
@@ -29,7 +33,7 @@ def four_dots(
 
 
 @inner
-def copy(target: Array, source: Array) -> None:
+def copy(target: NDArray[Any], source: NDArray[Any]) -> None:
     """Fill `target` from the start of `source`."""
     for i in range(len(target)):
         target[i] = source[i]

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 import foliobench as fb
+from reference_impls.kernels.blocks import triangle_of
 from reference_impls.kernels.mandates.state import scale_rows
 from reference_impls.kernels.row_prices import row_prices
 
@@ -52,43 +53,45 @@ class Rows:
         return bool(((values >= least) & (values <= most)).all())
 
 
-def pivot_blocks(cov: fb.Array, constraints: fb.Constraints, ridges=(0.0,) * MOST_ROUNDS, log=False) -> Guess:
-    """Júdice and Pires's block principal pivoting, with one Cholesky factor a round."""
+def pivot_blocks(cov: fb.Array, constraints: fb.Constraints, start: fb.Array) -> Guess:
+    """Júdice and Pires's block principal pivoting, with one Cholesky factor a round.
+
+    The assets that `start` has between their bounds are the first to be free.
+    """
     lower, upper, rows = constraints.lower, constraints.upper, Rows(constraints)
     n, unit, movable = len(lower), cov.trace() / len(lower), lower < upper
-    weights, is_free, m = lower.copy(), movable.copy(), len(rows.low)
-    for rounds, ridge in enumerate(ridges, 1):
+    weights, m = start.clip(lower, upper), len(rows.low)
+    is_free = (weights > lower) & (weights < upper)
+    room = np.empty(n * n)
+    for rounds in range(1, MOST_ROUNDS + 1):
         free = is_free.nonzero()[0]
-        weights[free] = 0.0
-        block = cov.take(free, 0).take(free, 1)
-        if ridge:
-            block.flat[:: len(free) + 1] += ridge * unit
+        block = triangle_of(cov, free, room)
         factor, singular = lapack.dpotrf(block.T, 1, 0, 1)
         if singular or not len(free):
             break
+        weights[free] = 0.0
         sides = np.empty((m + 1, len(free)))
         sides[:m], sides[m] = rows.table.take(free, 1), -cov.dot(weights)[free]
         solved = lapack.dtrtrs(factor, sides.T, 1, overwrite_b=1)[0]
         products = solved.T.dot(solved)
         rows.reprice(rows.table.dot(weights) + products[m, :m], products[:m, :m].copy(), unit)
-        weights[free] = lapack.dtrtrs(factor, solved[:, m] + solved[:, :m].dot(rows.prices), 1, 1)[0]
+        weights[free] = lapack.dtrtrs(factor, solved[:, m] + solved[:, :m].dot(rows.prices), 1, 1)[
+            0
+        ]
         product = cov.dot(weights)
         costs = product - rows.prices.dot(rows.table)
-        if ridge:
-            costs += ridge * unit * weights
         tolerance = 1e-10 * abs(product).mean()
         leaving = (weights < lower) | (weights > upper)
         joining = movable & ~is_free & (np.where(weights > lower, costs, -costs) > tolerance)
-        if log: print(len(free), leaving.sum(), joining.sum(), end=' | ')
         weights = weights.clip(lower, upper)
-        if not (leaving.any() or joining.any() or ridge):
+        if not (leaving.any() or joining.any()):
             accurate = abs(costs[free]).max() <= 100 * tolerance
             return Guess(weights, accurate and rows.settled(weights), rounds)
         is_free ^= leaving | joining
-    return Guess(weights.clip(lower, upper), False, rounds)
+    return Guess(weights, False, rounds)
 
 
-def dual_newton(loadings: fb.Array, specific: fb.Array, constraints: fb.Constraints, log=False) -> Guess:
+def dual_newton(loadings: fb.Array, specific: fb.Array, constraints: fb.Constraints) -> Guess:
     """The same for a factor model, in time linear in n. Every specific variance must be positive.
 
     Given the factor exposures and the prices, each weight has a closed form. A round is then a
@@ -116,7 +119,9 @@ def dual_newton(loadings: fb.Array, specific: fb.Array, constraints: fb.Constrai
         sides = np.column_stack((products[:width, width:], fixed[:width]))
         solved = lapack.dposv(products[:width, :width] + identity, -sides)[1]
         coupled = products[width:, :width].dot(solved)
-        rows.reprice(fixed[width:] + coupled[:, -1], products[width:, width:] + coupled[:, :-1], unit)
+        rows.reprice(
+            fixed[width:] + coupled[:, -1], products[width:, width:] + coupled[:, :-1], unit
+        )
         goal = np.concatenate((solved[:, :-1].dot(rows.prices) + solved[:, -1], rows.prices))
         step, change, length = goal - point, goal.dot(table) / specific - wanted, 1.0
         for _ in range(60):
@@ -127,7 +132,6 @@ def dual_newton(loadings: fb.Array, specific: fb.Array, constraints: fb.Constrai
         point, wanted, value = point + length * step, wanted + length * change, found
         before, is_free = is_free, weights == wanted
         rows.prices = point[width:].copy()
-        if log: print(len(free), length, end=' | ')
         if length == 1 and (before == is_free).all() and rows.settled(weights):
             return Guess(weights, True, rounds)
     return Guess(weights, False, rounds)

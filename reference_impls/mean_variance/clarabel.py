@@ -1,10 +1,10 @@
 """Clarabel's interior-point method, called directly on the scaled model."""
 
 import foliobench as fb
-from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends import clarabel_qp
 from reference_impls.backends.model import sparsest_model
+from reference_impls.features import MANDATES
 from reference_impls.moments import needs_covariance_or_factors
 
 
@@ -14,6 +14,8 @@ from reference_impls.moments import needs_covariance_or_factors
     kind="peer",
     citation=citations.CLARABEL,
     applies=needs_covariance_or_factors,
-    roles=["general-solver"], supports=MANDATES)
+    roles=["general-solver"],
+    supports=MANDATES,
+)
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     return clarabel_qp.solve(sparsest_model(instance), time_limit).result(len(instance.upper))

@@ -4,10 +4,10 @@ The data is scaled, and the risk is a sum of squares where the history is short.
 """
 
 import foliobench as fb
-from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends import clarabel_qp, cvxpy_qp
 from reference_impls.backends.model import polytope_of
+from reference_impls.features import MANDATES
 
 
 @fb.method(
@@ -16,7 +16,9 @@ from reference_impls.backends.model import polytope_of
     kind="peer",
     citation=citations.CVXPY,
     needs=["cvxpy"],
-    roles=["general-solver"], supports=MANDATES)
+    roles=["general-solver"],
+    supports=MANDATES,
+)
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     import cvxpy as cp
 

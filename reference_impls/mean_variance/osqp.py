@@ -1,10 +1,10 @@
 """OSQP's operator splitting, with polishing, called directly on the scaled model."""
 
 import foliobench as fb
-from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends import osqp_qp
 from reference_impls.backends.model import sparsest_model
+from reference_impls.features import MANDATES
 from reference_impls.moments import needs_covariance_or_factors
 
 
@@ -16,6 +16,8 @@ from reference_impls.moments import needs_covariance_or_factors
     needs=["osqp"],
     extra="peers",
     applies=needs_covariance_or_factors,
-    roles=["general-solver"], supports=MANDATES)
+    roles=["general-solver"],
+    supports=MANDATES,
+)
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     return osqp_qp.solve(sparsest_model(instance), time_limit).result(len(instance.upper))

@@ -4,10 +4,10 @@ It gets a covariance through its dense interface, and a factor model through its
 """
 
 import foliobench as fb
-from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends import piqp_qp, piqp_sparse
 from reference_impls.backends.model import sparsest_model
+from reference_impls.features import MANDATES
 from reference_impls.moments import needs_covariance_or_factors
 
 
@@ -19,7 +19,9 @@ from reference_impls.moments import needs_covariance_or_factors
     needs=["piqp"],
     extra="peers",
     applies=needs_covariance_or_factors,
-    roles=["general-solver"], supports=MANDATES)
+    roles=["general-solver"],
+    supports=MANDATES,
+)
 def solve(instance: fb.MeanVariance) -> fb.Result:
-    backend = piqp_qp if instance.market.loadings is None else piqp_sparse
-    return backend.solve(sparsest_model(instance)).result(len(instance.upper))
+    backend = piqp_qp.solve if instance.market.loadings is None else piqp_sparse.solve
+    return backend(sparsest_model(instance)).result(len(instance.upper))

@@ -7,10 +7,10 @@ Its `efficient_return` takes the target as a floor, so the equation is added as 
 import numpy as np
 
 import foliobench as fb
-from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends import clarabel_qp
 from reference_impls.backends.model import mean_variance_model
+from reference_impls.features import MANDATES
 from reference_impls.moments import needs_covariance
 
 
@@ -22,7 +22,9 @@ from reference_impls.moments import needs_covariance
     needs=["pypfopt"],
     extra="peers",
     applies=needs_covariance,
-    roles=["general-solver"], supports=MANDATES)
+    roles=["general-solver"],
+    supports=MANDATES,
+)
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     from cvxpy import SolverError
     from pypfopt import EfficientFrontier

@@ -111,7 +111,7 @@ def _step(descent: Descent, face: Face, projected: fb.Array) -> bool:
     """Take steps 1 to 3 once, and return whether the point moved."""
     x, free = descent.x, face.free
     direction = face.project(-face.metric @ projected)  # step 1
-    if direction @ projected > -1e-8 * np.linalg.norm(direction) * np.linalg.norm(projected):
+    if direction @ projected >= -1e-8 * np.linalg.norm(direction) * np.linalg.norm(projected):
         face.restart()
         direction = -face.project(projected)
     direction /= np.abs(direction).max()

@@ -6,11 +6,11 @@ is given as returns never has its covariance formed.
 """
 
 import foliobench as fb
-from reference_impls.features import MANDATES
 from reference_impls import citations
 from reference_impls.backends.covariance_blocks import covariance_of
 from reference_impls.backends.portfolio_constraints import scaled
 from reference_impls.backends.working_set import WorkingSet
+from reference_impls.features import MANDATES
 from reference_impls.stopwatch import Stopwatch
 
 
@@ -20,7 +20,9 @@ from reference_impls.stopwatch import Stopwatch
     kind="peer",
     citation=citations.WORKING_SET,
     needs=["daqp"],
-    extra="peers", supports=MANDATES)
+    extra="peers",
+    supports=MANDATES,
+)
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     """Return the portfolio of least variance, or the best one found within the time limit."""
     clock, market, upper = Stopwatch(time_limit), instance.market, instance.upper

@@ -34,7 +34,7 @@ class Limits(NamedTuple):
     def markowitz(self) -> fb.Array:
         """Return the optimum with no limit on the count and no minimum weight."""
         weights, status, _ = least_variance(
-            self.cov, False, self.mean, self.target, self.upper, solver()
+            self.cov, False, self.mean, self.target, self.upper, solver(), len(self.upper)
         )
         if status == INFEASIBLE:
             raise fb.NoSolutionError("The target is out of reach by round-off.")

@@ -24,7 +24,11 @@ class Mandate:
     """An instance with limits, from which come its relaxation and its trees."""
 
     def __init__(self, instance: fb.Cardinality) -> None:
-        own, self.cov, self.min_weight = instance.constraints, instance.market.cov, instance.min_weight
+        own, self.cov, self.min_weight = (
+            instance.constraints,
+            instance.market.cov,
+            instance.min_weight,
+        )
         self.upper, self.max_assets = usable(instance)
         self._rows, self._low, self._high = scale_rows(own.rows, own.low, own.high)
 
@@ -34,7 +38,16 @@ class Mandate:
         if pool is not None:
             cov, rows, upper = cov.take(pool, 0).take(pool, 1), rows.take(pool, 1), upper[pool]
         zeros, limits = read_only(np.zeros(len(upper))), (rows, self._low, self._high)
-        return new_state(read_only(cov), False, zeros, limits, zeros, read_only(upper), solver.solver())
+        return new_state(
+            read_only(cov),
+            False,
+            zeros,
+            limits,
+            zeros,
+            read_only(upper),
+            solver.solver(),
+            len(upper),
+        )
 
     def tree(
         self, value: float, gap: float, slack: float = 0.0, pool: fb.Indices | None = None
@@ -43,7 +56,9 @@ class Mandate:
         n = len(self.upper if pool is None else pool)
         root = new_tree(n, min(self.max_assets, n), n, value, gap, slack)
         search = tree.new_search(root, self.relaxation(pool), self.min_weight)
-        return TreeSearch(tree.advance, search, WORK_A_CALL // n + 1 if pool is None else NODES_A_KICK)
+        return TreeSearch(
+            tree.advance, search, WORK_A_CALL // n + 1 if pool is None else NODES_A_KICK
+        )
 
 
 def search(mandate: Mandate, progress: Progress, seed: int, patience: int) -> bool:
@@ -78,7 +93,9 @@ def search(mandate: Mandate, progress: Progress, seed: int, patience: int) -> bo
         ranks = random.exponential(held / 2 + idle / 10, random.integers(2, MOST_NEWCOMERS + 1))
         newcomers = outside[ranks[ranks < len(outside)].astype(np.intp)]
         pool = np.union1d(progress.weights.nonzero()[0], newcomers)
-        for variance, found in mandate.tree(progress.value, 1e-9, pool=pool).improvements(progress, 0):
+        for variance, found in mandate.tree(progress.value, 1e-9, pool=pool).improvements(
+            progress, 0
+        ):
             weights, idle = np.zeros(n), 0
             weights[pool] = found
             progress.offer(variance, weights)

@@ -20,5 +20,7 @@ class Tree(TreeSearch):
         cov, upper, n = limits.cov, limits.upper, len(limits.upper)
         tree = new_tree(n, max_assets, n, value, gap, slack)
         supports = new_supports(cov, limits.mean, limits.target, upper, max_assets)
-        search = SupportTree(tree, supports, new_qp(cov, False, upper, solver()), limits.min_weight)
+        search = SupportTree(
+            tree, supports, new_qp(cov, False, upper, solver(), n), limits.min_weight
+        )
         super().__init__(advance, search, WORK_A_CALL // n + 1)

@@ -95,10 +95,11 @@ def test_a_papers_method_is_not_run_on_a_mandate():
         fb.solve(fb.MeanVariance(MARKET, lower=-0.02), "psdvm")
 
 
-def test_one_mean_a_million_times_the_rest():
+@pytest.mark.parametrize("method", ["active-set", "working-set", "psdvm", "variable-metric"])
+def test_one_mean_a_million_times_the_rest(method):
     cov = [[54, -7, 25, -21], [-7, 130, -21, -9], [25, -21, 28, -9], [-21, -9, -9, 22]]
     instance = fb.MeanVariance(fb.Market([0.03, 2e5, 0.12, 0.1], np.array(cov) / 1000), 0.1)
-    verdict = fb.verify(instance, fb.solve(instance))
+    verdict = fb.verify(instance, fb.solve(instance, method))
     assert verdict.objective == pytest.approx(0.005843434366784833, rel=1e-9)
     assert verdict.gap < 1e-6
 

@@ -26,7 +26,7 @@ def solve(qp, mean, target, at_least, cutoff):
 def fresh(market, cap):
     upper = np.minimum(np.ones(len(market.mean)), cap)
     upper.setflags(write=False)
-    return new_qp(*cheapest_form(market), upper, active_set.solver())
+    return new_qp(*cheapest_form(market), upper, active_set.solver(), len(upper))
 
 
 @given(markets(), st.integers(0, 1000), st.booleans())

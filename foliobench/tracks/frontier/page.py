@@ -17,7 +17,8 @@ from foliobench.tracks.frontier.confusion import Confusion
 
 STATEMENT = """for each λ:
 minimise    λ x′Σx − μ′x
-subject to  Σᵢ xᵢ = 1,   0 ≤ x ≤ upper"""
+subject to  Σᵢ xᵢ = 1,   lower ≤ x ≤ upper
+            low ≤ a′x ≤ high   for each limit"""
 
 
 def findings(board: Board) -> list[Finding]:

@@ -16,8 +16,9 @@ from foliobench.report.track_page import TrackPage
 from foliobench.suites.schema import Record
 
 STATEMENT = """minimise    x′Σx
-subject to  μ′x = target   (if there is one)
-            Σᵢ xᵢ = 1,   0 ≤ x ≤ upper"""
+subject to  μ′x = target,  or  μ′x ≥ floor   (if there is one)
+            Σᵢ xᵢ = 1,   lower ≤ x ≤ upper
+            low ≤ a′x ≤ high   for each limit"""
 
 MANY_HELD = 100
 STAGES = ("steepest-descent", "variable-metric")

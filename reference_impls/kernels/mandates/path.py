@@ -7,9 +7,10 @@ here. So the path starts from the optimum at a large t, and is first followed up
 `state.x` holds the variables that are not free, and is zero for the others.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from foliobench import Array, Indices
 from reference_impls.kernels import cholesky
@@ -93,7 +94,7 @@ def trace_path(
 
 
 @kernel
-def _grown(values: Array, needed: int) -> Array:
+def _grown(values: NDArray[Any], needed: int) -> NDArray[Any]:
     more = np.empty(2 * needed, values.dtype)
     copy(more[: len(values)], values)
     return more
@@ -117,7 +118,10 @@ def _start(state: State, segment: Segment) -> bool:
 def _solve_segment(state: State, segment: Segment) -> float:
     """Fill in the segment of the current free set. Returns the round-off in its reduced costs."""
     n, x, step, needed = len(state.specific), state.x, state.step, segment.needed
-    while (r := factor_gram(state)) >= 0 and state.factor.size[0] < len(state.free):
+    while True:
+        r = factor_gram(state)
+        if r < 0 or state.factor.size[0] == len(state.free):
+            break
         release(state, n + r, 0.0)
         x[n + r] = 0.0
     refresh(state)
@@ -140,7 +144,9 @@ def _solve_segment(state: State, segment: Segment) -> float:
 
     size = 1e-3 * rho
     for i in free:
-        size += abs(segment.base[i]) * (state.variances[i] + rho) + abs(state.product[i]) / len(free)
+        size += abs(segment.base[i]) * (state.variances[i] + rho) + abs(state.product[i]) / len(
+            free
+        )
     return TOLERANCE * float(size)
 
 
@@ -178,12 +184,14 @@ def _next_event(
         enters = ((far[i] < -tolerance) & (x[i] < state.upper[i])) | (
             (far[i] > tolerance) & (x[i] > state.lower[i])
         )
-        times[i] = -far[i] / near[i] if enters & (far[i] * near[i] < 0) else 0.0
+        # Among tied means `near` is round-off of either sign, and the condition is broken already.
+        time = -far[i] / near[i] if far[i] * near[i] < 0 else t
+        times[i] = time if enters else 0.0
     for i in free_assets(state):
         base, slope = segment.base[i], segment.slope[i]
         bound = state.upper[i] if (slope > 0) == rising else state.lower[i]
         times[i] = 0.0
-        if rising and abs(slope) > 1e-3 * TOLERANCE and abs(bound) < np.inf:
+        if rising and abs(slope) > TOLERANCE and abs(bound) < np.inf:
             times[i] = slope / (bound - base) if slope * (bound - base) > 0 else t
         elif not rising and slope != 0 and (bound - base) * np.sign(slope) > TOLERANCE:
             times[i] = (bound - base) / slope

@@ -48,7 +48,7 @@ FIRST_PENALTY, PENALTY_GROWTH, LAST_PENALTY = 4.0, 100.0, 1e13  # in sizes of th
 def solver() -> int:
     """Return the address of the compiled solver, which `new_state` takes."""
     one, table = read_only(np.ones(1)), read_only(np.ones((1, 1)))
-    example = new_state(table, False, one, scale_rows(table, one, one), one, one, 0)
+    example = new_state(table, False, one, scale_rows(table, one, one), one, one, 0, 1)
     return address_of(_optimise, example, 0.0)
 
 
@@ -168,7 +168,7 @@ def _price(state: State) -> tuple[float, float]:
 
 @inner
 def _load_costs(state: State, tolerance: float) -> bool:
-    """Put the free variables' reduced costs into the factor. Return True if all are zero already."""
+    """Put the free variables' reduced costs into the factor. Return True if all are zero."""
     costs, free, worst = state.factor.solved[0], free_assets(state), 0.0
     for position, i in enumerate(free):
         costs[position] = state.costs[i]
@@ -181,10 +181,13 @@ def _load_costs(state: State, tolerance: float) -> bool:
 
 
 @routine
-def restore_rank(state: State) -> None:
+def _restore_rank(state: State) -> None:
     """Factor G, first freeing the slack of each row that the free variables cannot move alone."""
     n = len(state.specific)
-    while (r := factor_gram(state)) >= 0 and state.factor.size[0] < len(state.free):
+    while True:
+        r = factor_gram(state)
+        if r < 0 or state.factor.size[0] == len(state.free):
+            return
         release(state, n + r, state.prices[r] + state.scalars[PENALTY] * state.side[n + r])
 
 
@@ -194,7 +197,7 @@ def _project_costs(state: State) -> bool:
 
     What remains is a direction along the constraints. False if the free variables have none.
     """
-    restore_rank(state)
+    _restore_rank(state)
     costs = state.factor.solved[0, : state.factor.size[0]]
     first = before = dot(costs, costs)
     for _ in range(3):
@@ -253,7 +256,8 @@ def _enter_candidates(state: State, count: int, tolerance: float) -> int:
                 cost += state.candidate_gradient[slot] - dot(state.prices, state.columns[i])
             else:
                 cost += state.prices[i - n]
-            if (gain := _estimated_gain(state, i, cost, tolerance)) > best:
+            gain = _estimated_gain(state, i, cost, tolerance)
+            if gain > best:
                 chosen, best, chosen_cost, chosen_slot = i, gain, cost, slot
         if chosen < 0 or state.factor.size[0] == len(state.free):
             break

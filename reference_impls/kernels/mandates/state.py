@@ -108,17 +108,19 @@ def new_state(
     lower: Array,
     upper: Array,
     solver: int,
+    most_free: int,
 ) -> State:
     """Return a problem with no linear term, an empty factor, and weights of zero.
 
     `limits` comes from `scale_rows`. The other arrays are as in `State`, of n entries, and must be
-    read-only, as the solver is compiled for that type alone.
+    read-only, as the solver is compiled for that type alone. A solve that must free many more than
+    `most_free` assets stalls.
     """
     (n, width), (rows, low, high) = matrix.shape, limits
     m, rank = len(rows), width
     for i in range(n):
         rank += specific[i] > 0
-    total, capacity = n + m, min(n, 2 * rank + 8 + m, MOST_FREE) + m
+    total, capacity = n + m, min(n, 2 * rank + 8 + m, most_free, MOST_FREE) + m
     fixed, columns = np.zeros((6, total)), np.zeros((total, m))
     for i in range(n):
         fixed[1, i], fixed[2, i] = lower[i], upper[i]
@@ -194,14 +196,17 @@ def memory_in_use(state: State) -> int:
 def release(state: State, j: int, cost: float) -> None:
     """Make variable j free, given the entry for the first column that the factor carries."""
     k, n, rho = state.factor.size[0], len(state.specific), state.scalars[RHO]
-    new, own, columns = cholesky.row(state.factor, k), state.columns[j], state.columns
+    new, own = cholesky.row(state.factor, k), state.columns[j]
     for position in range(k):
         i = state.free[position]
-        new[position] = rho * dot(own, columns[i])
-        if i < n and j < n:
-            new[position] += entry(state, j, i)
+        new[position] = entry(state, j, i) if i < n and j < n else 0.0
+    if j < n:
+        cholesky.solve_lower(state.factor, new)
+    for r in range(len(own)):  # L⁻¹ of the rest of the column is a combination of those of W
+        if own[r] != 0:
+            add_scaled(new, rho * own[r], state.carried[r])
     diagonal = state.variances[j] * (j < n) + rho * dot(own, own)
-    cholesky.append(state.factor, diagonal, (cost, 0.0, 0.0))
+    cholesky.close_row(state.factor, diagonal, (cost, 0.0, 0.0))
     for r in range(len(own)):
         state.change[r] = (own[r] - dot(new, state.carried[r])) * state.factor.inverse[k]
         state.carried[r, k] = state.change[r]

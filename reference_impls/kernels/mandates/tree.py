@@ -46,7 +46,10 @@ def _visit(search: MandateTree) -> bool:
         return False
     if tree.counts[LEVEL] == 0:
         tree.values[BOUND] = 2 * objective  # all that is still open lies below this node
-    while (j := _branching_asset(search)) >= 0:
+    while True:
+        j = _branching_asset(search)
+        if j < 0:
+            break
         _save(search)
         skeleton.choose(tree, j, state.x)
         state.lower[j] = search.min_weight
@@ -95,7 +98,8 @@ def _retreat(search: MandateTree) -> bool:
     if not skeleton.backtrack(tree, state.x[:n]):
         return False
     level = tree.counts[LEVEL]
-    if k := search.frees[level, -1]:
+    k = search.frees[level, -1]
+    if k:
         state.factor.size[0] = k
         copy(state.memory[: memory_in_use(state)], search.memories[level])
         copy(state.free[:k], search.frees[level])
