@@ -3,7 +3,7 @@
 import inspect
 import re
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.util import find_spec
@@ -43,6 +43,7 @@ class Method:
     relaxes: tuple[str, ...] = ()
     roles: tuple[str, ...] = ()
     supports: frozenset[str] = frozenset()
+    warm_ups: Callable[[], Iterable[Instance]] | None = None
 
     @property
     def track(self) -> str:
@@ -140,6 +141,7 @@ def method(
     relaxes: Sequence[str] = (),
     roles: Sequence[str] = (),
     supports: Sequence[str] = (),
+    warm_ups: Callable[[], Iterable[Instance]] | None = None,
 ) -> Callable[[Solver], Solver]:
     """Register `solve(instance) -> Result` under `name`, and leave the function as it is.
 
@@ -156,6 +158,8 @@ def method(
         what that paper compares it with, and a "relaxation" drops constraints on purpose.
     supports: the optional features of an instance that it handles. On an instance that `requires`
         another, it is not run, so it never meets a constraint that it would ignore.
+    warm_ups: a function that gives small instances, which a benchmark run solves before it starts
+        the clock. They pay for compiling or importing code that the usual tiny one does not reach.
 
     The function gets each of `seed`, `time_limit` and `cores` that it declares. Raises InputError
     if the track has a method of this name already.
@@ -174,7 +178,7 @@ def method(
     def register(function: Solver) -> Solver:
         described = name, solves, function, kind, citation, tuple(needs), extra, applies
         plain = Method(*described, tiny=tiny or {}, ranked=ranked, relaxes=tuple(relaxes))
-        plain = replace(plain, roles=tuple(roles), supports=frozenset(supports))
+        plain = replace(plain, roles=tuple(roles), supports=frozenset(supports), warm_ups=warm_ups)
         _add(replace(plain, study=study))
         for variant, options in (variants or {}).items():
             _add(replace(plain, name=variant, options=dict(options)))

@@ -35,16 +35,17 @@ class Timed:
 
 
 class WarmUp:
-    """Calls on a tiny instance, which pay for compilation and bring the method's code to hand."""
+    """Calls on tiny instances, which pay for compilation and bring the method's code to hand."""
 
     def __init__(self, method: Method, instance: Instance, time_limit: float) -> None:
-        self._method, self._instance = method, instance
-        self._limit = min(time_limit, WARM_UP_LIMIT)
-        # Compilation can use up the limit, and a search then stops before its later kernels.
-        for _ in range(MOST_WARM_UPS if "numba" in method.needs else 1):
-            if self._call() < self._limit:
-                self._call()
-                break
+        self._method, self._limit = method, min(time_limit, WARM_UP_LIMIT)
+        for each in (*(method.warm_ups() if method.warm_ups else ()), instance):
+            self._instance = each
+            # Compilation can use up the limit, and a search then stops before its later kernels.
+            for _ in range(MOST_WARM_UPS if "numba" in method.needs else 1):
+                if self._call() < self._limit:
+                    self._call()
+                    break
 
     def prime(self) -> None:
         """Other methods have run since, and a quick method would pay for their traces."""

@@ -6,6 +6,7 @@ that it has proven.
 """
 
 import foliobench as fb
+from reference_impls import warm_ups
 from reference_impls.cardinality.swap_search import search
 from reference_impls.features import MANDATES
 from reference_impls.moments import needs_covariance
@@ -22,6 +23,7 @@ from reference_impls.supports.tree import Tree
     applies=needs_covariance,
     roles=["prover"],
     supports=MANDATES,
+    warm_ups=warm_ups.cardinality,
 )
 def solve(instance: fb.Cardinality, time_limit: float, patience: int = 10) -> fb.Result:
     progress = Progress(time_limit)

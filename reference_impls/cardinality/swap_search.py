@@ -7,6 +7,7 @@ form bounds a swap, so a short branch and bound makes each one.
 """
 
 import foliobench as fb
+from reference_impls import warm_ups
 from reference_impls.features import MANDATES
 from reference_impls.moments import needs_covariance
 from reference_impls.progress import Progress
@@ -22,6 +23,7 @@ from reference_impls.supports.tree import Tree
     needs=["numba"],
     applies=needs_covariance,
     supports=MANDATES,
+    warm_ups=warm_ups.cardinality,
 )
 def solve(instance: fb.Cardinality, seed: int, time_limit: float, patience: int = 300) -> fb.Result:
     progress = Progress(time_limit)

@@ -6,7 +6,7 @@ proven.
 """
 
 import foliobench as fb
-from reference_impls import citations
+from reference_impls import citations, warm_ups
 from reference_impls.backends.covariance_blocks import covariance_of
 from reference_impls.backends.portfolio_constraints import ROUND_OFF, scaled
 from reference_impls.backends.support_search import SupportSearch
@@ -24,6 +24,7 @@ from reference_impls.progress import GAP, Progress
     extra="peers",
     roles=["prover"],
     supports=MANDATES,
+    warm_ups=warm_ups.cardinality,
 )
 def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
     """Return a proven optimum, or the best portfolio and bound within the time limit."""

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 import foliobench as fb
+from reference_impls import warm_ups
 from reference_impls.features import MANDATES
 from reference_impls.kernels.active_set import solver
 from reference_impls.kernels.critical_line import trace_path
@@ -21,7 +22,13 @@ from reference_impls.moments import cheapest_form, cheapest_parts, typical
 Path = tuple[fb.Array, fb.Array, tuple[fb.Array, fb.Indices, fb.Indices], bool]
 
 
-@fb.method("critical-line", solves=fb.Frontier, needs=["numba"], supports=MANDATES)
+@fb.method(
+    "critical-line",
+    solves=fb.Frontier,
+    needs=["numba"],
+    supports=MANDATES,
+    warm_ups=warm_ups.frontier,
+)
 def solve(instance: fb.Frontier) -> fb.Result:
     market, aversions = instance.market, instance.risk_aversions
     trace = _with_limits if instance.requires or market.loadings is not None else _plain

@@ -7,7 +7,7 @@ mean-variance track's `working-set` usually settles it. It is plain NumPy round 
 import numpy as np
 
 import foliobench as fb
-from reference_impls import citations
+from reference_impls import citations, warm_ups
 from reference_impls.backends.covariance_blocks import covariance_of
 from reference_impls.backends.portfolio_constraints import cheapest_point, scaled
 from reference_impls.backends.working_set import WorkingSet
@@ -26,6 +26,7 @@ NEGLIGIBLE_RISK = 1e-14
     needs=["daqp"],
     extra="peers",
     supports=MANDATES,
+    warm_ups=warm_ups.frontier,
 )
 def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
     """Return one optimal portfolio for each risk aversion. Raises if time runs out first."""

@@ -11,6 +11,7 @@ free, block pivoting moves many at a time. The active set finishes whatever thos
 import numpy as np
 
 import foliobench as fb
+from reference_impls import warm_ups
 from reference_impls.features import MANDATES
 from reference_impls.kernels import active_set as plain
 from reference_impls.kernels.active_set import INFEASIBLE, OPTIMAL
@@ -28,7 +29,13 @@ FEW_FOR_FACTORS = 60  # free assets, up to which steps cost less than a round of
 NO_HISTORY = read_only(np.empty((0, 0)))
 
 
-@fb.method("active-set", solves=fb.MeanVariance, needs=["numba"], supports=MANDATES)
+@fb.method(
+    "active-set",
+    solves=fb.MeanVariance,
+    needs=["numba"],
+    supports=MANDATES,
+    warm_ups=warm_ups.mean_variance,
+)
 def solve(instance: fb.MeanVariance) -> fb.Result:
     market, own = instance.market, instance.constraints
     n, few = len(own.upper), _few(market)

@@ -6,7 +6,7 @@ is given as returns never has its covariance formed.
 """
 
 import foliobench as fb
-from reference_impls import citations
+from reference_impls import citations, warm_ups
 from reference_impls.backends.covariance_blocks import covariance_of
 from reference_impls.backends.portfolio_constraints import scaled
 from reference_impls.backends.working_set import WorkingSet
@@ -22,6 +22,7 @@ from reference_impls.stopwatch import Stopwatch
     needs=["daqp"],
     extra="peers",
     supports=MANDATES,
+    warm_ups=warm_ups.mean_variance,
 )
 def solve(instance: fb.MeanVariance, time_limit: float) -> fb.Result:
     """Return the portfolio of least variance, or the best one found within the time limit."""

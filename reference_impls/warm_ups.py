@@ -1,0 +1,27 @@
+"""Small made-up instances that reach the code for mandates, so that no timed call loads it."""
+
+from collections.abc import Iterator
+
+import foliobench as fb
+
+SEED = 104729  # of no market that a suite ranks
+LIMITS = [fb.Limit.group("first", range(4), 0.4, 0.5), fb.Limit.group("next", range(4, 8), 0.3)]
+
+
+def mean_variance() -> Iterator[fb.Instance]:
+    """Tight caps, shorts and a factor model, on just enough assets for block pivoting."""
+    market = fb.synthetic_market(104, 150, seed=SEED)
+    yield fb.MeanVariance(market, upper=0.012)
+    for each in (fb.Market(market.mean, market.cov), market.with_factors(2)):
+        yield fb.MeanVariance(each, upper=0.2, lower=-0.001, limits=LIMITS)
+
+
+def frontier() -> Iterator[fb.Instance]:
+    """Limits and shorts."""
+    market = fb.synthetic_market(40, 60, seed=SEED)
+    yield fb.Frontier(market, [0, 2, 500], 0.2, lower=-0.001, limits=LIMITS)
+
+
+def cardinality() -> Iterator[fb.Instance]:
+    """Limits, with a count that binds."""
+    yield fb.Cardinality(fb.synthetic_market(12, 60, seed=SEED), None, 3, limits=LIMITS)
