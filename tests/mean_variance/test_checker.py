@@ -112,7 +112,7 @@ def test_clearing_dust_repairs_nothing():
         ({"upper": 0.3}, fb.InfeasibleError, "sum to 0.9.*at least 0.333"),
         ({"upper": [1, -1, 1]}, fb.InputError, "negative for assets b"),
         ({"upper": (0, 1)}, fb.InputError, "2 values for 3 assets"),
-        ({"upper": {"a": 1, "b": 1, "z": 1}}, fb.InputError, "Missing: c. Unknown: z"),
+        ({"upper": {"a": 1, "b": 1, "z": 1}}, fb.InputError, "names 'z', which is not an asset"),
         ({"upper": np.nan}, fb.InputError, "upper must be a finite number"),
         ({"target_return": "2%"}, fb.InputError, "target_return must be a finite number"),
     ],
