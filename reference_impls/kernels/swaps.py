@@ -4,7 +4,6 @@ A point of the search is a vector of weights, whose nonzeros are the support. It
 variance, or infinity while the support is infeasible and the weights are only a guess.
 """
 
-from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -19,14 +18,11 @@ TRIES = 6  # exact solves for each asset left out; more than one is rare unless 
 GAIN = 1 - 1e-9
 ACCEPTANCE = 1.01  # kicks go on from a local optimum this near the best
 
-
-class Move(Enum):
-    """What `improve` does. The moves share one kernel, so that the descent is compiled once."""
-
-    DESCEND = 0  # cut the support down to `max_assets`, and descend
-    KICK = 1  # replace a few assets at random and descend, until that gains
-    EXCHANGE_PAIRS = 2  # try every exchange of two assets
-    THIN = 3  # drop assets for as long as a descent gets back to the goal
+# The moves of `improve`. They are plain numbers, since Numba types an enum anew at every call.
+DESCEND = 0  # cut the support down to `max_assets`, and descend
+KICK = 1  # replace a few assets at random and descend, until that gains
+EXCHANGE_PAIRS = 2  # try every exchange of two assets
+THIN = 3  # drop assets for as long as a descent gets back to the goal
 
 
 class Search(NamedTuple):
@@ -51,7 +47,7 @@ def new_search(supports: Supports, min_weight: float) -> Search:
 @kernel
 def improve(
     search: Search,
-    move: Move,
+    move: int,
     best: Array,
     value: float,
     max_assets: int,
@@ -64,12 +60,12 @@ def improve(
     `value` is their variance, and a descent stops at `goal`. Only KICK reads `kicks` and `seed`. It
     favours the assets that come first. Returns the new value and the number of kicks used.
     """
-    if move == Move.DESCEND:
+    if move == DESCEND:
         _shrink(search, best, max_assets)
         return _descend(search, best, max_assets, goal), 0
-    if move == Move.EXCHANGE_PAIRS:
+    if move == EXCHANGE_PAIRS:
         return _exchange_pairs(search, best, value), 0
-    if move == Move.THIN:
+    if move == THIN:
         return _thin(search, best, value, goal), 0
     np.random.seed(seed)
     current, kicked, n = search.current, search.kicked, len(best)

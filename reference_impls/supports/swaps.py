@@ -7,7 +7,15 @@ import numpy as np
 
 import foliobench as fb
 from reference_impls.kernels.support import new_supports
-from reference_impls.kernels.swaps import Move, Search, improve, new_search
+from reference_impls.kernels.swaps import (
+    DESCEND,
+    EXCHANGE_PAIRS,
+    KICK,
+    THIN,
+    Search,
+    improve,
+    new_search,
+)
 from reference_impls.progress import Progress
 from reference_impls.supports.limits import Limits
 
@@ -44,7 +52,7 @@ class Swaps:
     def thin(self, weights: fb.Array, goal: float) -> None:
         """Drop assets from `weights`, in place, while plain descents keep within `goal`."""
         own = weights[self._pool]
-        improve(self._search, Move.THIN, own, np.inf, 0, goal, 0, 0)
+        improve(self._search, THIN, own, np.inf, 0, goal, 0, 0)
         weights[self._pool] = own
 
     def search(
@@ -60,7 +68,7 @@ class Swaps:
         """
         max_assets, value, idle = min(max_assets, self._capacity), np.inf, 0
 
-        def make(move: Move, whole: bool = False) -> bool:
+        def make(move: int, whole: bool = False) -> bool:
             nonlocal value, idle
             search, pool = (self._whole, slice(None)) if whole else (self._search, self._pool)
             assert search is not None
@@ -74,17 +82,17 @@ class Swaps:
                 found(value, weights)
             return gained
 
-        make(Move.DESCEND)
+        make(DESCEND)
         while value > goal and not self._progress.expired:
             if idle < self._patience:
-                make(Move.KICK)
-            elif max_assets <= MAX_ASSETS_FOR_PAIRS and make(Move.EXCHANGE_PAIRS):
-                make(Move.DESCEND)
+                make(KICK)
+            elif max_assets <= MAX_ASSETS_FOR_PAIRS and make(EXCHANGE_PAIRS):
+                make(DESCEND)
             elif len(self._pool) == len(weights):
                 break
             else:
                 self._whole = self._whole or self._new_search(None)
-                gained = make(Move.DESCEND, whole=True)
+                gained = make(DESCEND, whole=True)
                 if (outside := np.setdiff1d(weights.nonzero()[0], self._pool)).size:
                     self._use(np.concatenate([outside, self._pool]))
                 if not gained:
