@@ -19,8 +19,14 @@ def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="Skip the slow kinds of test.")
 
 
+def pytest_runtest_setup(item):
+    if item.config.getoption("--quick") and item.get_closest_marker("slow"):
+        pytest.skip("it is slow")
+
+
 def pytest_configure(config):
     """With --quick a test is skipped where it would start Python anew, or read real data."""
+    config.addinivalue_line("markers", "slow: takes seconds, so --quick skips it")
     if not config.getoption("--quick"):
         return
     os.environ["QUICK_TESTS"] = "1"

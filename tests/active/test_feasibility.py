@@ -38,10 +38,12 @@ def test_the_tuned_method_is_feasible_and_knows_its_objective(case):
 
 
 @pytest.mark.parametrize("name", HYBRIDS)
+@pytest.mark.slow
 def test_a_hybrid_is_feasible_and_knows_its_objective(name):
     check_hybrid(name)
 
 
+@pytest.mark.slow
 def test_the_generators_search_is_feasible_and_knows_its_objective():
     """So short a training cannot aim at a count or a floor. The tests above keep those."""
     pytest.importorskip("torch")

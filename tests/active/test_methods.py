@@ -57,6 +57,7 @@ def test_the_hard_cases(name, instance):
     assert fb.verify(instance, fb.solve(instance)).violations == ()
 
 
+@pytest.mark.slow
 def test_the_relaxation_ends_below_the_floor(medium):
     verdict = fb.verify(medium, fb.solve(medium, "miqcp-relaxed", time_limit=3))
     assert "tracking-error" in {violation.constraint for violation in verdict.violations}
@@ -122,6 +123,7 @@ def test_a_set_that_fails_on_its_beta_is_not_counted_against_its_groups():
     ("name", "options"),
     [("random-hybrid", {}), ("gan-hybrid", {"steps": 300, "hidden": 32, "retry": True})],
 )
+@pytest.mark.slow
 def test_parallel_processes_give_the_same_answer_as_one(medium, name, options):
     pytest.importorskip("torch")
     one, two = (fb.solve(medium, name, cores=k, rounds=2, exchanges=5, **options) for k in (1, 2))

@@ -21,6 +21,7 @@ from support.rows import row
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1.jsonl"
 
 
+@pytest.mark.slow
 def test_every_published_row_decodes_and_encodes_unchanged():
     count = 0
     for file in published().glob("*.xz"):
@@ -62,6 +63,7 @@ ODD = [
 
 
 @pytest.mark.parametrize("track", TRACKS)
+@pytest.mark.slow
 def test_no_value_in_details_breaks_a_page(track, tmp_path, monkeypatch):
     """Each key that any method of the track writes takes each odd value, in every row."""
     monkeypatch.setattr(site, "replace_file", lambda path, content: None)

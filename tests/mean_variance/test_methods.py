@@ -188,6 +188,7 @@ def test_published_frontiers(number, method, stride):
         assert verdict.objective == pytest.approx(variance, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_100000_assets_need_under_three_times_the_returns():
     table = fb.synthetic_market(100_000, 250).returns
     fb.solve(fb.MeanVariance(fb.synthetic_market(5, 9)))  # compiles outside the measurement

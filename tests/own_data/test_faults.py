@@ -144,6 +144,7 @@ def test_a_workbook_is_measured_unpacked(tmp_path, monkeypatch):
         fb.read_market(tmp_path / "a.xlsx")
 
 
+@pytest.mark.slow
 def test_13000_assets_over_1000_days(tmp_path):
     cents = np.random.default_rng(0).integers(-20, 21, (1000, 13)).cumsum(axis=0) + 5000
     days = np.datetime64("2020-01-01") + np.arange(1000)

@@ -136,6 +136,7 @@ def test_the_states_on_the_suites_own_rows():
         ("On S&P their", "sp-476-grid", "frank-wolfe-reduced", sharpe(-5), INCONCLUSIVE, BROKEN),
     ],
 )
+@pytest.mark.slow
 def test_spoiled_rows_change_the_verdict(words, market, method, change, before, after):
     assert line(words, rows()).state == before
     assert line(words, spoiled(market, method, change)).state == after

@@ -92,6 +92,7 @@ SPOILED = [
 
 
 @pytest.mark.parametrize(("suite", "words", "method", "change", "before", "after"), SPOILED)
+@pytest.mark.slow
 def test_spoiled_rows_change_the_verdict(suite, words, method, change, before, after):
     track = PAPERS[suite].track
     rows = suite_rows(suite)

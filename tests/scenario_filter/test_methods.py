@@ -69,6 +69,7 @@ def test_the_miqp_agrees_with_enumeration(instance, inequalities):
 
 
 @pytest.mark.parametrize("exact", [False, True])
+@pytest.mark.slow
 def test_the_tree_improves_on_greedy_where_that_misses(exact):
     missed = 0
     for seed in range(12):

@@ -72,6 +72,7 @@ def with_a_trap(seed):
 # The concave approach is a heuristic, and gets a fifth of the paper's local searches here. Neither
 # Markowitz's portfolio nor a local search from a start is optimal, so it has to hop.
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_the_papers_methods_agree_with_brute_force(seed):
     instance, fewest = with_a_trap(seed)
     assert count(instance, "markowitz") > fewest
