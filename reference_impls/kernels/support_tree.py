@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foliobench import Indices
+from foliobench import Array, Indices
 from reference_impls.kernels import tree as skeleton
 from reference_impls.kernels.active_set import OPTIMAL, STALLED, optimise
 from reference_impls.kernels.additions import bound_additions, push
@@ -56,7 +56,7 @@ def _dive(search: SupportTree, variance: float) -> bool:
     """Choose assets while the relaxation stays solved. Return True if it must be solved again."""
     tree, qp = search.tree, search.qp
     while True:
-        j, level = _branching_asset(search), tree.counts[LEVEL]
+        j, level = branching_asset(tree, qp.x, qp.upper, search.min_weight), tree.counts[LEVEL]
         if j < 0:
             tree.values[BEST] = variance
             for i in range(len(qp.x)):
@@ -73,18 +73,18 @@ def _dive(search: SupportTree, variance: float) -> bool:
 
 
 @inner
-def _branching_asset(search: SupportTree) -> int:
+def branching_asset(tree: Tree, x: Array, upper: Array, min_weight: float) -> int:
     """Return the open asset to branch on, or −1 if the relaxed portfolio is feasible."""
-    x, state = search.qp.x, search.tree.state
+    state = tree.state
     held, heaviest, light, top, top_light = 0, -1, -1, DUST, DUST
-    for i in range(len(x)):
-        if x[i] > DUST:
+    for i in range(len(state)):
+        if x[i] > DUST and upper[i] > 0:
             held += 1
             if state[i] == OPEN and x[i] > top:
                 heaviest, top = i, x[i]
-            if state[i] == OPEN and top_light < x[i] < search.min_weight:
+            if state[i] == OPEN and top_light < x[i] < min_weight:
                 light, top_light = i, x[i]
-    return heaviest if held > len(search.tree.path) else light
+    return heaviest if held > len(tree.path) else light
 
 
 @inner

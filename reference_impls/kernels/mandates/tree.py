@@ -15,7 +15,8 @@ from reference_impls.kernels.jit import inner, kernel
 from reference_impls.kernels.mandates.solver import optimise, take_weights
 from reference_impls.kernels.mandates.state import State, forget_factor, memory_in_use
 from reference_impls.kernels.support import DUST
-from reference_impls.kernels.tree import BEST, BOUND, CHOSEN, LEVEL, OPEN, STALLS, Tree, cutoff
+from reference_impls.kernels.support_tree import branching_asset
+from reference_impls.kernels.tree import BEST, BOUND, CHOSEN, LEVEL, STALLS, Tree, cutoff
 from reference_impls.kernels.vectors import copy
 
 
@@ -47,7 +48,7 @@ def _visit(search: MandateTree) -> bool:
     if tree.counts[LEVEL] == 0:
         tree.values[BOUND] = 2 * objective  # all that is still open lies below this node
     while True:
-        j = _branching_asset(search)
+        j = branching_asset(tree, state.x, state.upper, search.min_weight)
         if j < 0:
             break
         _save(search)
@@ -64,21 +65,6 @@ def _visit(search: MandateTree) -> bool:
     for i in range(len(tree.best)):
         tree.best[i] *= tree.best[i] > DUST
     return False
-
-
-@inner
-def _branching_asset(search: MandateTree) -> int:
-    """Return the open asset to branch on, or −1 if the relaxed portfolio is feasible."""
-    x, state = search.state.x, search.tree.state
-    held, heaviest, light, top, top_light = 0, -1, -1, DUST, DUST
-    for i in range(len(state)):
-        if x[i] > DUST and search.state.upper[i] > 0:
-            held += 1
-            if state[i] == OPEN and x[i] > top:
-                heaviest, top = i, x[i]
-            if state[i] == OPEN and top_light < x[i] < search.min_weight:
-                light, top_light = i, x[i]
-    return heaviest if held > len(search.tree.path) else light
 
 
 @inner
