@@ -7,6 +7,7 @@ DI_LORENZO = (
     "A concave optimization-based approach for sparse portfolio selection"
 )
 PUERTO = "Puerto, Ricca, Rodríguez-Madrena and Scozzari, Computers & Operations Research 142, 2022"
+FRANGIONI_GENTILE = "Frangioni and Gentile, Mathematical Programming 106, 2006"
 INFORMS_ENTRY = "Entry 2018ORASTC252, INFORMS O.R. & Analytics Student Team Competition, 2018"
 
 CVXCLA = "Schmelzer and Schiele, cvxcla"

@@ -1,6 +1,8 @@
 """The clock and the best answer of a search."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import foliobench as fb
@@ -27,6 +29,15 @@ class Progress(Stopwatch):
         if value < self.value:
             self.value, self.weights, self.dropped = value, weights.copy(), dropped
             self._trace.append((self.elapsed if at is None else at, value))
+
+    @contextmanager
+    def part(self, fraction: float) -> Iterator["Progress"]:
+        """Yield a search with that share of the time left, and take in its gains afterwards."""
+        began, part = self.elapsed, Progress(fraction * self.left)
+        yield part
+        self.iterations += part.iterations
+        if part.weights is not None:
+            self.offer(part.value, part.weights, part.dropped, began + part._trace[-1][0])
 
     def result(
         self, optimal: bool = False, bound: float | None = None, **details: Any

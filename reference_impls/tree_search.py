@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import foliobench as fb
-from reference_impls.kernels.tree import BEST, BOUND, NODES, STALLS, Tree
+from reference_impls.kernels.tree import BEST, BOUND, NODES, STALLS, Tree, cutoff_of
 from reference_impls.progress import Progress
 from reference_impls.stopwatch import Stopwatch
 
@@ -15,7 +15,7 @@ class TreeSearch:
 
     def __init__(self, advance: Callable[[Any, int], bool], search: Any, nodes: int) -> None:
         self._advance, self._tree = partial(advance, search, nodes), search.tree
-        self._finished = False
+        self.finished = False
 
     def improvements(self, progress: Progress, seconds: float) -> Iterator[tuple[float, fb.Array]]:
         """Yield the value and weights of each better portfolio found within so many seconds.
@@ -24,23 +24,26 @@ class TreeSearch:
         """
         tree: Tree = self._tree
         clock = Stopwatch(seconds)
-        while not self._finished:
+        while not self.finished:
             value, nodes = tree.values[BEST], tree.counts[NODES]
-            self._finished = self._advance()
+            self.finished = self._advance()
             progress.iterations += tree.counts[NODES] - nodes
             if tree.values[BEST] < value:
                 yield float(tree.values[BEST]), tree.best
             if clock.expired:
                 return
 
+    def tighten(self, value: float) -> None:
+        """Search only below this value, which a portfolio found elsewhere has."""
+        self._tree.values[BEST] = min(self._tree.values[BEST], value)
+
     @property
     def proven(self) -> bool:
         """Whether nothing better than the last improvement exists."""
-        return self._finished and not self._tree.counts[STALLS]
+        return self.finished and not self._tree.counts[STALLS]
 
     @property
     def bound(self) -> float:
         """A lower bound on the value of every portfolio."""
-        tree = self._tree
-        cutoff = tree.values[BEST] * (1 - tree.gap) - tree.slack
+        tree, cutoff = self._tree, cutoff_of(self._tree)
         return max(0.0, float(cutoff if self.proven else min(tree.values[BOUND], cutoff)))

@@ -23,5 +23,24 @@ def frontier() -> Iterator[fb.Instance]:
 
 
 def cardinality() -> Iterator[fb.Instance]:
-    """Limits, with a count that binds."""
-    yield fb.Cardinality(fb.synthetic_market(12, 60, seed=SEED), None, 3, limits=LIMITS)
+    """Limits with a count that binds, a diagonal part, and a relaxation that holds many assets."""
+    yield fb.Cardinality(fb.synthetic_market(12, 8, seed=SEED), None, 3, limits=LIMITS)
+    yield from diagonal()
+    yield fb.Cardinality(_tracking_market(), None, 3)
+
+
+def diagonal() -> Iterator[fb.Instance]:
+    """A factor model."""
+    yield fb.Cardinality(fb.synthetic_market(12, 60, seed=SEED).with_factors(2), None, 3)
+
+
+def sparsest() -> Iterator[fb.Instance]:
+    """A factor model, and a relaxation that holds many assets."""
+    for market in (_tracking_market().with_factors(2), _tracking_market()):
+        yield fb.Sparsest(market, None, float(market.cov.diagonal().min()) / 4)
+
+
+def _tracking_market() -> fb.Market:
+    returns = fb.synthetic_market(56, 55, seed=SEED).returns
+    assert returns is not None
+    return fb.Market.from_returns(returns - returns.mean(axis=1, keepdims=True))

@@ -20,12 +20,12 @@ class Dataset:
     title: str
     format: str
     assets: int
-    periods_per_year: float
     citation: str
     terms: str
     caveats: str
     files: Mapping[str, DataFile]
     periods: int | None = None
+    periods_per_year: float | None = None
     made_up: str = ""  # what in it is not real, for the labels of the site
 
     @property

@@ -99,6 +99,15 @@ def orlib_text(text: str) -> History | Market | None:
     return _orlib_tracking(numbers)
 
 
+def frangioni_gentile(means: Path, cov: Path, buy_ins: Path, min_return: Path) -> Market:
+    """Its features hold each asset's least and greatest weight if held, and the least return."""
+    mean = _numbers(means)[1::2]
+    low, high = _numbers(buy_ins).reshape(-1, 2).T
+    floor = float(min_return.read_text().split("//")[0])
+    features = {"min_weight": low, "max_weight": high, "min_return": np.full(len(mean), floor)}
+    return Market(mean, _numbers(cov)[1:].reshape(len(mean), -1), features=features)
+
+
 def r_prices(prices: Path) -> History:
     import rdata
 
@@ -110,7 +119,8 @@ def matlab_returns(returns: Path) -> History:
     from scipy.io import loadmat
 
     content = loadmat(returns)
-    return History(content["Assets_Returns"], index=content["Index_Returns"].ravel())
+    index = content.get("Index_Returns")
+    return History(content["Assets_Returns"], index=None if index is None else index.ravel())
 
 
 def csv_prices(prices: Path, index: Path) -> History:
@@ -176,6 +186,7 @@ def pods_panel(returns: Path, fundamentals: Path, risk_scale: float = 1.0) -> Pa
 READERS: dict[str, Callable[..., Source]] = {
     "orlib-portfolio": orlib_portfolio,
     "orlib-tracking": orlib_tracking,
+    "frangioni-gentile": frangioni_gentile,
     "r-prices": r_prices,
     "matlab-returns": matlab_returns,
     "csv-prices": csv_prices,

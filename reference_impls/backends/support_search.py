@@ -35,11 +35,12 @@ class SupportSearch:
         constraints: Constraints,
         root: Solution,
         max_assets: int,
-        min_weight: float = 0.0,
+        min_weight: fb.Array | float = 0.0,
         cutoff: float = math.inf,
     ) -> None:
         self.max_assets, self.cutoff, self.nodes = max_assets, cutoff, 0
-        self._solver, self._constraints, self._min_weight = solver, constraints, min_weight
+        self._solver, self._constraints = solver, constraints
+        self._min_weight = np.zeros(len(constraints.upper)) + min_weight
         self._open = [Node((), (), root, True)]
         self._closed_bound = math.inf
 
@@ -62,8 +63,8 @@ class SupportSearch:
                 continue
 
             weights = relaxed.start.weights
-            held = weights[weights.nonzero()]
-            if len(held) <= self.max_assets and min(held.tolist()) >= self._min_weight:
+            held = weights.nonzero()[0]
+            if len(held) <= self.max_assets and (weights[held] >= self._min_weight[held]).all():
                 if relaxed.value <= self.cutoff:
                     self._open.append(Node(included, excluded, relaxed, True))
                     yield relaxed.value, weights
@@ -79,7 +80,7 @@ class SupportSearch:
             undecided = weights.copy()
             undecided.put(included, 0.0)
             asset = int(undecided.argmax())
-            unchanged = bool(weights[asset] >= self._min_weight)
+            unchanged = bool(weights[asset] >= self._min_weight[asset])
             self._open.append(Node(included, (*excluded, asset), relaxed, False))
             self._open.append(Node((*included, asset), excluded, relaxed, unchanged))
 
@@ -88,7 +89,7 @@ class SupportSearch:
         self.nodes += 1
         included, caps = np.array(node.included, np.intp), self._constraints.upper
         lower = np.zeros(len(caps))
-        lower[included] = self._min_weight
+        lower[included] = self._min_weight[included]
         if full:
             upper = np.zeros(len(caps))
             upper[included] = caps[included]

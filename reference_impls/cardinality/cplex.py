@@ -1,16 +1,20 @@
 """The big-M model in CPLEX, the paper's own solver, with Σ in the objective.
 
 It uses traditional search with pseudocosts and the up branch first, and no cuts, heuristics or
-presolve. The Community Edition takes up to about 500 assets.
+presolve. Where Σ has a large diagonal part it gets the approximated perspective reformulation,
+from the root of `perspective-search`. The Community Edition takes up to about 500 assets.
 """
 
 import numpy as np
 
 import foliobench as fb
+from reference_impls import buy_ins, warm_ups
 from reference_impls.backends import cplex_mip
-from reference_impls.features import MANDATES
+from reference_impls.backends.perspective_qp import PerspectiveQp
+from reference_impls.diagonal import looks_diagonal
+from reference_impls.features import BUY_INS
 from reference_impls.progress import Progress
-from reference_impls.supports.cplex_model import big_m_model, needs_full_edition
+from reference_impls.supports.cplex_model import big_m_model, needs_full_edition, with_perspective
 
 
 @fb.method(
@@ -18,16 +22,22 @@ from reference_impls.supports.cplex_model import big_m_model, needs_full_edition
     solves=fb.Cardinality,
     kind="peer",
     citation=cplex_mip.CITATION,
-    needs=["cplex"],
+    needs=["cplex", "daqp"],
     extra="cplex",
     applies=needs_full_edition,
     roles=["general-solver", "prover"],
-    supports=MANDATES,
+    supports=BUY_INS,
+    warm_ups=warm_ups.diagonal,
 )
 def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
     """Search for the least variance until it is proven or the time is up."""
     progress, cov, n = Progress(time_limit), instance.market.cov, len(instance.upper)
-    model, scale = big_m_model(instance, instance.max_assets)
+    model, scale = big_m_model(instance, buy_ins.usable(instance)[1])
+    if looks_diagonal(instance.market):
+        relaxed = PerspectiveQp(instance)
+        model = with_perspective(
+            model, scale, relaxed.diagonal, relaxed.kinks(relaxed.root().price)
+        )
     settings = {"mip.tolerances.absmipgap": cplex_mip.GAP * instance.gap_floor / scale}
     with cplex_mip.load(model, range(n, 2 * n), settings) as solver:
         for values in cplex_mip.incumbents(solver, progress):
@@ -35,8 +45,5 @@ def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
             weights = np.where(held, values[:n].clip(instance.min_weight, instance.upper), 0.0)
             progress.offer(float(weights @ cov @ weights), weights)
         if cplex_mip.infeasible(solver):
-            raise fb.InfeasibleError(
-                f"CPLEX finds no portfolio of at most {instance.max_assets} assets "
-                "within these limits."
-            )
+            raise buy_ins.refusal(instance)
         return progress.result(cplex_mip.proven(solver), cplex_mip.bound(solver) * scale)

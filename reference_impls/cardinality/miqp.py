@@ -6,11 +6,12 @@ to its tolerances, so the convex problem is solved again on each support that it
 
 import foliobench as fb
 from reference_impls import citations
-from reference_impls.backends import scip
+from reference_impls.features import BUY_INS
+from reference_impls.kernels.mandates import solver
 from reference_impls.moments import needs_covariance
 from reference_impls.progress import Progress
-from reference_impls.supports.limits import limits_of
-from reference_impls.supports.scip_model import big_m_model
+from reference_impls.supports import scip_model
+from reference_impls.supports.mandates import Mandate
 
 
 @fb.method(
@@ -21,19 +22,9 @@ from reference_impls.supports.scip_model import big_m_model
     needs=["pyscipopt", "numba"],
     applies=needs_covariance,
     roles=["general-solver", "prover"],
+    supports=BUY_INS,
 )
 def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
-    progress, limits = Progress(time_limit), limits_of(instance)
-    model, _, y, risk, scale = big_m_model(limits, limits.variance(limits.markowitz()))
-    model.addCons(sum(y) <= limits.max_assets)
-    model.setObjective(risk)
-    built = progress.elapsed
-    outcome = scip.optimise(model, y, progress.left)
-    if outcome.status == "infeasible":
-        raise fb.InfeasibleError(
-            f"SCIP finds no portfolio of at most {limits.max_assets} assets within these limits."
-        )
-    for seconds, switches in outcome.improvements:
-        progress.offer(*limits.on_support((switches > 0.5).nonzero()[0]), at=built + seconds)
-    progress.iterations = outcome.nodes
-    return progress.result(outcome.proven, max(0.0, outcome.bound * scale))
+    progress = Progress(time_limit)
+    *_, relaxed = solver.solve(Mandate(instance).relaxation(), float("inf"))
+    return scip_model.search(instance, progress, 2 * relaxed)

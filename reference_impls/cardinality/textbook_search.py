@@ -6,12 +6,12 @@ proven.
 """
 
 import foliobench as fb
-from reference_impls import citations, warm_ups
+from reference_impls import buy_ins, citations, warm_ups
 from reference_impls.backends.covariance_blocks import covariance_of
-from reference_impls.backends.portfolio_constraints import ROUND_OFF, scaled
+from reference_impls.backends.portfolio_constraints import scaled
 from reference_impls.backends.support_search import SupportSearch
 from reference_impls.backends.working_set import WorkingSet
-from reference_impls.features import MANDATES
+from reference_impls.features import BUY_INS
 from reference_impls.progress import GAP, Progress
 
 
@@ -23,16 +23,14 @@ from reference_impls.progress import GAP, Progress
     needs=["daqp"],
     extra="peers",
     roles=["prover"],
-    supports=MANDATES,
+    supports=BUY_INS,
     warm_ups=warm_ups.cardinality,
 )
 def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
     """Return a proven optimum, or the best portfolio and bound within the time limit."""
     progress = Progress(time_limit)
-    market, min_weight, max_assets = instance.market, instance.min_weight, instance.max_assets
-    if min_weight * max_assets > 1:
-        max_assets = int((1 + ROUND_OFF) / min_weight)
-    upper = instance.upper * (instance.upper >= min_weight)
+    market, min_weight = instance.market, buy_ins.floors(instance)
+    upper, max_assets = buy_ins.usable(instance)
     constraints = scaled(instance.constraints, upper)
     solver, floor = WorkingSet(covariance_of(market), progress), instance.gap_floor
 
@@ -42,8 +40,5 @@ def solve(instance: fb.Cardinality, time_limit: float) -> fb.Result:
         search.cutoff = variance - GAP * max(variance, floor)
     progress.iterations, bound = search.nodes, search.bound
     if progress.weights is None and bound == float("inf"):
-        raise fb.InfeasibleError(
-            f"No portfolio of at most {instance.max_assets} assets meets the target return, "
-            "the caps and the minimum weight together."
-        )
+        raise buy_ins.refusal(instance)
     return progress.result(bound >= search.cutoff, bound)

@@ -29,6 +29,7 @@ class SupportTree(NamedTuple):
     supports: Supports
     qp: Qp  # the relaxation, over the whole market
     min_weight: float
+    floors: Array  # (n,): the same, for each asset
 
 
 @kernel
@@ -56,7 +57,7 @@ def _dive(search: SupportTree, variance: float) -> bool:
     """Choose assets while the relaxation stays solved. Return True if it must be solved again."""
     tree, qp = search.tree, search.qp
     while True:
-        j, level = branching_asset(tree, qp.x, qp.upper, search.min_weight), tree.counts[LEVEL]
+        j, level = branching_asset(tree, qp.x, qp.upper, search.floors), tree.counts[LEVEL]
         if j < 0:
             tree.values[BEST] = variance
             for i in range(len(qp.x)):
@@ -73,7 +74,7 @@ def _dive(search: SupportTree, variance: float) -> bool:
 
 
 @inner
-def branching_asset(tree: Tree, x: Array, upper: Array, min_weight: float) -> int:
+def branching_asset(tree: Tree, x: Array, upper: Array, min_weight: Array) -> int:
     """Return the open asset to branch on, or −1 if the relaxed portfolio is feasible."""
     state = tree.state
     held, heaviest, light, top, top_light = 0, -1, -1, DUST, DUST
@@ -82,7 +83,7 @@ def branching_asset(tree: Tree, x: Array, upper: Array, min_weight: float) -> in
             held += 1
             if state[i] == OPEN and x[i] > top:
                 heaviest, top = i, x[i]
-            if state[i] == OPEN and top_light < x[i] < min_weight:
+            if state[i] == OPEN and top_light < x[i] < min_weight[i]:
                 light, top_light = i, x[i]
     return heaviest if held > len(tree.path) else light
 

@@ -41,6 +41,11 @@ def new_tree(items: int, depth: int, assets: int, value: float, gap: float, slac
     )
 
 
+def cutoff_of(tree: Tree) -> float:
+    """Do `cutoff` from Python."""
+    return float(tree.values[BEST] * (1 - tree.gap) - tree.slack)
+
+
 @inlined
 def depth_first(
     search: Any, nodes: int, visit: Callable[[Any], bool], retreat: Callable[[Any], bool]

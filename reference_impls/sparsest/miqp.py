@@ -27,7 +27,7 @@ from reference_impls.supports.scip_model import big_m_model
 def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:
     """Minimise the number of switches that are on, until that is proven or the time is up."""
     limits, progress = start_sparsest(instance, time_limit)
-    model, _, y, risk, scale = big_m_model(limits, instance.max_variance)
+    model, _, y, risk, scale = big_m_model(instance, instance.max_variance)
     model.addCons(risk <= instance.variance_limit / scale)
     model.setObjective(sum(y))
     built = progress.elapsed

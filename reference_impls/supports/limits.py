@@ -7,9 +7,9 @@ import numpy as np
 
 import foliobench as fb
 from reference_impls import refusals
+from reference_impls.buy_ins import usable
 from reference_impls.kernels.active_set import INFEASIBLE, least_variance, solver
 from reference_impls.kernels.entry import kernel_form
-from reference_impls.kernels.jit import read_only
 from reference_impls.kernels.support import DUST, least_on_support, new_supports
 from reference_impls.progress import Progress
 from reference_impls.stopwatch import Stopwatch
@@ -63,15 +63,6 @@ def limits_of(instance: fb.Cardinality | fb.Sparsest) -> Limits:
         min_weight, (upper, max_assets) = instance.min_weight, usable(instance)
     cov = instance.market.cov
     return Limits(cov, mean, target, upper, min_weight, max_assets, instance.constraints)
-
-
-def usable(instance: fb.Cardinality) -> tuple[fb.Array, int]:
-    """Return the caps and the count that the minimum weight leaves room for."""
-    upper, min_weight = instance.upper, instance.min_weight
-    max_assets = min(len(upper), instance.max_assets)
-    if min_weight * max_assets > 1:
-        max_assets = math.floor((1 + 1e-12) / min_weight)
-    return read_only(np.where(upper >= min_weight, upper, 0.0)), max_assets
 
 
 def risk_limit(instance: fb.Sparsest) -> float:

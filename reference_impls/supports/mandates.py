@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 import foliobench as fb
+from reference_impls import buy_ins
 from reference_impls.kernels.active_set import OPTIMAL
 from reference_impls.kernels.jit import read_only
 from reference_impls.kernels.mandates import solver, tree
@@ -12,7 +13,6 @@ from reference_impls.kernels.mandates.state import State, new_state, scale_rows
 from reference_impls.kernels.support import DUST
 from reference_impls.kernels.tree import new_tree
 from reference_impls.progress import Progress
-from reference_impls.supports.limits import usable
 from reference_impls.tree_search import TreeSearch
 
 WORK_A_CALL = 50_000  # nodes × assets, between looks at the clock
@@ -21,23 +21,29 @@ MOST_NEWCOMERS = 6
 
 
 class Mandate:
-    """An instance with limits, from which come its relaxation and its trees."""
+    """An instance with any linear constraints, from which come its relaxation and its trees."""
 
-    def __init__(self, instance: fb.Cardinality) -> None:
-        own, self.cov, self.min_weight = (
-            instance.constraints,
-            instance.market.cov,
-            instance.min_weight,
+    def __init__(self, instance: fb.Cardinality | fb.Sparsest, max_assets: int = 0) -> None:
+        """`max_assets` is the count for an instance that has none of its own."""
+        own, self.market, self.instance = instance.constraints, instance.market, instance
+        self.upper, self.max_assets = (
+            buy_ins.usable(instance)
+            if isinstance(instance, fb.Cardinality)
+            else (instance.upper, max_assets)
         )
-        self.upper, self.max_assets = usable(instance)
+        self.min_weight = buy_ins.floors(instance)
         self._rows, self._low, self._high = scale_rows(own.rows, own.low, own.high)
+
+    def rows_of(self, pool: fb.Indices | None) -> tuple[fb.Array, fb.Array, fb.Array]:
+        """Return the rows over these assets, or over all, and their two sides."""
+        return self._rows if pool is None else self._rows.take(pool, 1), self._low, self._high
 
     def relaxation(self, pool: fb.Indices | None = None) -> State:
         """Return the convex problem on these assets, or on all."""
-        cov, rows, upper = self.cov, self._rows, self.upper
+        cov, upper = self.market.cov, self.upper
         if pool is not None:
-            cov, rows, upper = cov.take(pool, 0).take(pool, 1), rows.take(pool, 1), upper[pool]
-        zeros, limits = read_only(np.zeros(len(upper))), (rows, self._low, self._high)
+            cov, upper = cov.take(pool, 0).take(pool, 1), upper[pool]
+        zeros, limits = read_only(np.zeros(len(upper))), self.rows_of(pool)
         return new_state(
             read_only(cov),
             False,
@@ -49,13 +55,22 @@ class Mandate:
             len(upper),
         )
 
+    def on_support(self, assets: fb.Indices) -> tuple[float, fb.Array]:
+        """Return the least variance with all of these assets held, or infinity, and its weights."""
+        weights, state = np.zeros(len(self.upper)), self.relaxation(assets)
+        state.lower[: len(assets)] = self.min_weight[assets]
+        status, _, objective = solver.solve(state, math.inf)
+        weights[assets] = state.x[: len(assets)].clip(self.min_weight[assets], self.upper[assets])
+        return 2 * objective if status == OPTIMAL else math.inf, weights * (weights > DUST)
+
     def tree(
         self, value: float, gap: float, slack: float = 0.0, pool: fb.Indices | None = None
     ) -> TreeSearch:
         """Return the search for a variance below value × (1 − gap) − slack, within the pool."""
         n = len(self.upper if pool is None else pool)
         root = new_tree(n, min(self.max_assets, n), n, value, gap, slack)
-        search = tree.new_search(root, self.relaxation(pool), self.min_weight)
+        floors = self.min_weight if pool is None else self.min_weight[pool]
+        search = tree.new_search(root, self.relaxation(pool), floors)
         return TreeSearch(
             tree.advance, search, WORK_A_CALL // n + 1 if pool is None else NODES_A_KICK
         )
@@ -79,11 +94,8 @@ def search(mandate: Mandate, progress: Progress, seed: int, patience: int) -> bo
         whole = mandate.tree(math.inf, 0.0)
         if (first := next(whole.improvements(progress, progress.left), None)) is None:
             if whole.proven:
-                raise fb.InfeasibleError(
-                    f"No portfolio of at most {mandate.max_assets} assets, each of weight "
-                    f"{mandate.min_weight:g} or more, meets the limits. Allow more assets or a "
-                    "lower minimum weight."
-                )
+                assert isinstance(mandate.instance, fb.Cardinality)
+                raise buy_ins.refusal(mandate.instance)
             return False
         progress.offer(*first)
     random, idle = np.random.default_rng(seed), 0
@@ -121,6 +133,6 @@ def _thin(mandate: Mandate, state: State, progress: Progress) -> None:
         upper[lightest] = 0.0
         status, _, objective = solver.solve(state, math.inf)
         if status != OPTIMAL:
-            lower[lightest], upper[lightest] = mandate.min_weight, mandate.upper[lightest]
+            lower[lightest], upper[lightest] = mandate.min_weight[lightest], mandate.upper[lightest]
             needed[lightest] = True
             status, _, objective = solver.solve(state, math.inf)

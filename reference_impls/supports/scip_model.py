@@ -2,31 +2,73 @@
 
 from typing import Any
 
+import numpy as np
+
+import foliobench as fb
+from reference_impls import buy_ins
 from reference_impls.backends import scip
 from reference_impls.backends.model import polytope_of
 from reference_impls.moments import triangular_factor
-from reference_impls.supports.limits import Limits
+from reference_impls.progress import Progress
+from reference_impls.supports.mandates import Mandate
 
 # SCIP's tolerances are absolute, so the variance of interest is scaled to this.
 RISK_SIZE = 30.0
 
 
-def big_m_model(limits: Limits, variance: float) -> tuple[Any, list[Any], list[Any], Any, float]:
-    """The model, the weights x, the switches y ≥ x, the scaled risk, and its scale."""
-    model = scip.new_model()
-    x = [model.addVar(lb=0, ub=cap) for cap in limits.upper]
+def big_m_model(
+    instance: fb.Cardinality | fb.Sparsest, variance: float, diagonal: fb.Array | None = None
+) -> tuple[Any, list[Any], list[Any], Any, float]:
+    """The model, the weights x, the switches y ≥ x, the scaled risk, and its scale.
+
+    The `diagonal` part of Σ, if given, gets a square of its own for each asset.
+    """
+    model, market = scip.new_model(), instance.market
+    x = [model.addVar(lb=0, ub=cap) for cap in instance.upper]
     y = [model.addVar(vtype="B") for _ in x]
-    for weight, switch, cap in zip(x, y, limits.upper, strict=True):
+    for weight, switch, low, cap in zip(
+        x, y, buy_ins.floors(instance), instance.upper, strict=True
+    ):
         model.addCons(weight <= cap * switch)
-        if limits.min_weight > 0:
-            model.addCons(weight >= limits.min_weight * switch)
-    polytope = polytope_of(limits.constraints)
+        if low > 0:
+            model.addCons(weight >= low * switch)
+    polytope = polytope_of(instance.constraints)
     for row, low, high in zip(polytope.A, polytope.row_lower, polytope.row_upper, strict=True):
         model.addCons(low <= (scip.linear(row, x) <= high))
 
-    scale = (max(variance, 1e-4 * limits.cov.diagonal().mean()) or 1.0) / RISK_SIZE
+    scale = (max(variance, 1e-4 * market.cov.diagonal().mean()) or 1.0) / RISK_SIZE
+    if diagonal is None:
+        factor = triangular_factor(market.cov / scale)
+    elif market.loadings is None:
+        factor = triangular_factor((market.cov - np.diag(diagonal)) / scale)
+    else:
+        factor = market.loadings.T / np.sqrt(scale)
     exposures = []
-    for row in triangular_factor(limits.cov / scale):
+    for row in factor:
         exposures.append(model.addVar(lb=row.min(), ub=row.max()))
         model.addCons(scip.linear(row, x) == exposures[-1])
-    return model, x, y, scip.squares(model, exposures), scale
+    risk = scip.squares(model, exposures)
+    if diagonal is not None:
+        own = [model.addVar(lb=0) for _ in x]
+        for weight, part, d in zip(x, own, (diagonal / scale).tolist(), strict=True):
+            model.addCons(d * weight * weight <= part)
+        risk += sum(own)
+    return model, x, y, risk, scale
+
+
+def search(
+    instance: fb.Cardinality, progress: Progress, variance: float, diagonal: fb.Array | None = None
+) -> fb.Result:
+    """Minimise the variance, which is about that given, and solve again on each support found."""
+    mandate = Mandate(instance)
+    model, _, y, risk, scale = big_m_model(instance, variance, diagonal)
+    model.addCons(sum(y) <= mandate.max_assets)
+    model.setObjective(risk)
+    built = progress.elapsed
+    outcome = scip.optimise(model, y, progress.left)
+    if outcome.status == "infeasible":
+        raise buy_ins.refusal(instance)
+    for seconds, switches in outcome.improvements:
+        progress.offer(*mandate.on_support((switches > 0.5).nonzero()[0]), at=built + seconds)
+    progress.iterations = outcome.nodes
+    return progress.result(outcome.proven, max(0.0, outcome.bound * scale))

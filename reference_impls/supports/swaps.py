@@ -1,4 +1,8 @@
-"""The swap search: the kernel's moves on a screened pool, checked against the whole market."""
+"""The swap search: the kernel's moves on a screened pool, checked against the whole market.
+
+Where the relaxation holds very many assets its reduced costs screen badly, so a tabu search of the
+whole market comes first.
+"""
 
 import math
 from collections.abc import Callable
@@ -16,12 +20,17 @@ from reference_impls.kernels.swaps import (
     improve,
     new_search,
 )
+from reference_impls.kernels.tabu import new_tabu, walk
 from reference_impls.progress import Progress
 from reference_impls.supports.limits import Limits
 
 POOL = 150  # at least; and three times the Markowitz support
 KICKS_A_CALL = 50  # between looks at the clock
 MAX_ASSETS_FOR_PAIRS = 6
+MANY_HELD = 50  # by the relaxation
+TABU_POOL = 2500
+TABU_STEPS_A_CALL = 500
+TABU_WORK = 2e7  # steps × K × assets, at most, for each kick of patience
 
 
 class Swaps:
@@ -39,6 +48,7 @@ class Swaps:
         self._order = _by_reduced_cost(limits, markowitz)
         self._use(self._order[: max(POOL, 3 * held)])
         self._whole: Search | None = None
+        self._many_held = held >= MANY_HELD
 
     def _use(self, pool: fb.Indices) -> None:
         self._pool, self._search = pool, self._new_search(pool)
@@ -83,6 +93,9 @@ class Swaps:
             return gained
 
         make(DESCEND)
+        if self._many_held and goal < value < np.inf and max_assets > 2:
+            value = self._walk(weights, value, max_assets, goal, found)
+            self._take_in(weights)
         while value > goal and not self._progress.expired:
             if idle < self._patience:
                 make(KICK)
@@ -93,11 +106,45 @@ class Swaps:
             else:
                 self._whole = self._whole or self._new_search(None)
                 gained = make(DESCEND, whole=True)
-                if (outside := np.setdiff1d(weights.nonzero()[0], self._pool)).size:
-                    self._use(np.concatenate([outside, self._pool]))
+                self._take_in(weights)
                 if not gained:
                     break
         return float(value)
+
+    def _take_in(self, weights: fb.Array) -> None:
+        if (outside := np.setdiff1d(weights.nonzero()[0], self._pool)).size:
+            self._use(np.concatenate([outside, self._pool]))
+
+    def _walk(
+        self,
+        weights: fb.Array,
+        value: float,
+        size: int,
+        goal: float,
+        found: Callable[[float, fb.Array], None],
+    ) -> float:
+        """Run the tabu search from `weights`, for longer the more assets a support holds."""
+        cov, mean, target, upper, min_weight, *_ = self._limits
+        order = self._order[np.argsort(weights[self._order] == 0, kind="stable")][:TABU_POOL]
+        pool = np.sort(order)
+        if len(pool) < len(mean):
+            cov = cov.take(pool, 0).take(pool, 1)
+        if np.count_nonzero(upper[pool]) <= size:
+            return value
+        supports = new_supports(cov, mean[pool], target, upper[pool], size)
+        tabu = new_tabu(supports, min_weight, value, pool.searchsorted(order[:size]))
+        own, steps, last_gain = weights[pool], 0, 0
+        patience = self._patience * max(size, 15) ** 2 / 6
+        most = self._patience * TABU_WORK / (size * len(pool))
+        while value > goal and steps < min(last_gain + patience, most):
+            self._seed, steps = (self._seed + 1) % 2**32, steps + TABU_STEPS_A_CALL
+            self._progress.iterations += TABU_STEPS_A_CALL
+            if (new := walk(tabu, own, value, goal, TABU_STEPS_A_CALL, self._seed)) < value:
+                weights[pool], value, last_gain = own, new, steps
+                found(value, weights)
+            if self._progress.expired:
+                break
+        return value
 
 
 def _by_reduced_cost(limits: Limits, markowitz: fb.Array) -> fb.Indices:

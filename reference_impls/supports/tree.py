@@ -1,5 +1,7 @@
 """The branch and bound over supports, set up for either track."""
 
+import numpy as np
+
 from reference_impls.kernels.active_set import solver
 from reference_impls.kernels.qp import new_qp
 from reference_impls.kernels.support import new_supports
@@ -20,7 +22,6 @@ class Tree(TreeSearch):
         cov, upper, n = limits.cov, limits.upper, len(limits.upper)
         tree = new_tree(n, max_assets, n, value, gap, slack)
         supports = new_supports(cov, limits.mean, limits.target, upper, max_assets)
-        search = SupportTree(
-            tree, supports, new_qp(cov, False, upper, solver(), n), limits.min_weight
-        )
+        qp, floors = new_qp(cov, False, upper, solver(), n), np.full(n, limits.min_weight)
+        search = SupportTree(tree, supports, qp, limits.min_weight, floors)
         super().__init__(advance, search, WORK_A_CALL // n + 1)

@@ -8,9 +8,10 @@ from typing import Any, Self
 import numpy as np
 
 from foliobench.core import constraints, linear, risk, tolerances
-from foliobench.core.arrays import Array, as_count, as_number
+from foliobench.core.arrays import Array, as_array, as_count, per_asset
 from foliobench.core.constraints import Constraints
 from foliobench.core.errors import InfeasibleError, InputError
+from foliobench.core.limit_tables import feature
 from foliobench.core.limits import Limit
 from foliobench.core.mandate import MandatedInstance
 from foliobench.core.market import Market
@@ -27,8 +28,9 @@ class Cardinality(MandatedInstance):
     Args:
         market: The assets, with their mean μ and covariance Σ.
         target_return: The expected return per period, met exactly, or None to leave it free.
-        max_assets: The most assets that may be held.
-        min_weight: The least weight of an asset that is held.
+        max_assets: The most assets that may be held, or None for no limit on the count.
+        min_weight: The least weight of an asset that is held: a number, one value an asset, or a
+            mapping by name, in which an asset that is left out has none.
         upper: The cap on each weight: a number, one value an asset, or a mapping by name.
         min_return: A floor on the expected return, in the place of a target.
         limits: Further `Limit`s on the weights.
@@ -39,40 +41,52 @@ class Cardinality(MandatedInstance):
         fb.Cardinality(market, target_return=None, max_assets=10, min_weight=0.01)
     """
 
-    max_assets: int
-    min_weight: float
+    max_assets: int | None
+    min_weight: Any  # a float, or an array where the assets' minimums differ
 
     def __init__(
         self,
         market: Market,
         target_return: float | None,
-        max_assets: int,
-        min_weight: float = 0.0,
+        max_assets: int | None,
+        min_weight: Any = 0.0,
         upper: Any = 1.0,
         *,
         min_return: float | None = None,
         limits: Sequence[Limit] = (),
     ) -> None:
         super().__init__(market)
-        max_assets, min_weight = (
-            as_count(max_assets, "max_assets", 1),
-            as_number(min_weight, "min_weight"),
-        )
-        if not 0 <= min_weight <= 1:
-            raise InputError(f"min_weight must lie between 0 and 1, not {min_weight:g}.")
-        caps = constraints.as_caps(upper, market)
-        usable = np.where(caps >= min_weight, caps, 0.0)
-        _require_room(usable, max_assets, min_weight)
+        count = len(market.names) if max_assets is None else as_count(max_assets, "max_assets", 1)
+        floors = per_asset(min_weight, market.names, "min_weight", 0.0)
+        if (outside := floors[(floors < 0) | (floors > 1)]).size:
+            raise InputError(f"min_weight must lie between 0 and 1, not {outside[0]:g}.")
+        by_asset, caps = bool(np.ptp(floors)), constraints.as_caps(upper, market)
+        usable = np.where(caps >= floors, caps, 0.0)
+        _require_room(usable, count, floors)
         if target_return is not None:
             target_return = constraints.as_target(target_return, market, usable)
-            _require_reachable(target_return, market.mean, usable, max_assets, min_weight)
+            _require_reachable(target_return, market.mean, usable, count, float(floors.min()))
         self.define_mandate(0.0, caps, limits, target_return, min_return)
-        self.define(max_assets=max_assets, min_weight=min_weight)
+        used = {"min_weight_by_asset": by_asset, "no_max_assets": max_assets is None}
+        if features := {name for name, is_used in used.items() if is_used}:
+            self.define(requires=self.requires | features)
+        self.define(
+            max_assets=None if max_assets is None else count,
+            min_weight=floors if by_asset else float(floors[0]),
+        )
 
     @classmethod
     def from_features(cls, market: Market, **settings: Any) -> Self:
-        """The instance, whose target a suite may leave out, as TOML cannot say None."""
-        return super().from_features(market, **{"target_return": None, **settings})
+        """The instance, whose target and count a suite may leave out, as TOML cannot say None.
+
+        Text in place of `min_weight`, `upper` or `min_return` names a feature of the market.
+        """
+        for key in ("min_weight", "upper", "min_return"):
+            if isinstance(settings.get(key), str):
+                values = as_array(feature(market, settings[key]), settings[key], 1)
+                settings[key] = values if np.ptp(values) else float(values[0])
+        defaults = {"target_return": None, "max_assets": None}
+        return super().from_features(market, **defaults | settings)
 
     @cached_property
     def constraints(self) -> Constraints:
@@ -87,22 +101,23 @@ class Cardinality(MandatedInstance):
         x, market = result.weights, self.market
         violations = list(self.constraints.violations(x))
         held = np.flatnonzero(x)
-        if len(held) > self.max_assets:
+        if self.max_assets is not None and len(held) > self.max_assets:
             message = f"{len(held)} weights are not exactly zero, and {self.max_assets} may be"
             violations.append(Violation("max-assets", len(held) - self.max_assets, message))
-        for i in held[np.argsort(x[held])[:1]]:
-            if self.min_weight > 0 and (short := float(self.min_weight - x[i])) > FEASIBILITY:
-                message = f"asset {market.names[i]} has weight {x[i]:.10g}, under the minimum"
-                violations.append(Violation("min-weight", short, message))
+        shortfalls = np.where((x != 0) & (self.min_weight > 0), self.min_weight - x, 0.0)
+        if shortfalls[i := int(shortfalls.argmax())] > FEASIBILITY:
+            message = f"asset {market.names[i]} has weight {x[i]:.10g}, under the minimum"
+            violations.append(Violation("min-weight", float(shortfalls[i]), message))
         variance = float(risk.variance_and_gradient(market, x)[0])
         return Verdict(variance, tuple(violations), assets_held=len(held))
 
 
-def _require_room(caps: Array, max_assets: int, min_weight: float) -> None:
+def _require_room(caps: Array, max_assets: int, floors: Array) -> None:
     room = np.cumsum(np.sort(caps)[::-1])
     if room[-1] < 1 - ROUND_OFF:
+        value = "" if np.ptp(floors) else f" {floors[0]:g}"
         raise InfeasibleError(
-            f"The caps that reach min_weight {min_weight:g} sum to {room[-1]:.6g}, less than 1."
+            f"The caps that reach min_weight{value} sum to {room[-1]:.6g}, less than 1."
         )
     needed = int(np.searchsorted(room, 1 - ROUND_OFF)) + 1
     if needed > max_assets:
@@ -111,7 +126,7 @@ def _require_room(caps: Array, max_assets: int, min_weight: float) -> None:
             f"{room[max_assets - 1]:.6g} of the budget. "
             f"max_assets must be at least {needed}."
         )
-    if needed * min_weight > 1 + ROUND_OFF:
+    if np.sort(floors[caps > 0])[:needed].sum() > 1 + ROUND_OFF:
         raise InfeasibleError(
             f"The caps need {needed} assets, so min_weight can be at most {1 / needed:.6g}."
         )

@@ -26,7 +26,7 @@ class MandateTree(NamedTuple):
     tree: Tree
     state: State  # the relaxation, over the whole market
     upper: Array  # (n,)
-    min_weight: float
+    min_weight: Array  # (n,)
     memories: Array  # (depth, room): the relaxation's `memory` at each level, where it fits
     frees: Indices  # (depth, capacity + 1): its `free`, and last their count, or 0
 
@@ -53,12 +53,12 @@ def _visit(search: MandateTree) -> bool:
             break
         _save(search)
         skeleton.choose(tree, j, state.x)
-        state.lower[j] = search.min_weight
+        state.lower[j] = search.min_weight[j]
         if tree.counts[LEVEL] == len(tree.path):
             for i in range(len(search.upper)):
                 state.upper[i] *= tree.state[i] == CHOSEN
             return True
-        if state.x[j] < search.min_weight:
+        if state.x[j] < search.min_weight[j]:
             return True
     tree.values[BEST] = 2 * objective
     take_weights(state, tree.best)
@@ -97,7 +97,7 @@ def _retreat(search: MandateTree) -> bool:
     return True
 
 
-def new_search(tree: Tree, state: State, min_weight: float) -> MandateTree:
+def new_search(tree: Tree, state: State, min_weight: Array) -> MandateTree:
     """Return the search of this tree over this relaxation."""
     depth, free = len(tree.path), min(len(state.free), 300)
     room = len(state.memory) - len(state.factor.packed) + free * (free + 1) // 2

@@ -1,0 +1,158 @@
+"""The proofs that rest on a diagonal part of the covariance."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import foliobench as fb
+from foliobench.core import registry
+from reference_impls.diagonal import diagonal_part
+from reference_impls.kernels.mandates import perspective, perspective_tree
+from reference_impls.kernels.tree import LEVEL, cutoff_of
+from reference_impls.progress import GAP, Progress
+from reference_impls.supports.mandates import Mandate
+from reference_impls.supports.perspective import Perspective, round_off
+
+from support.buy_ins import COVARIANCES, by_support, instances, market_of
+from support.oracles import least_by_supports
+from support.real_data import real
+
+PROVERS = ["branch-and-bound", "perspective-search", "textbook-search"]
+
+
+def tolerance(instance, value):
+    return 1e-6 * max(value, instance.gap_floor)
+
+
+def assert_exact(instance, optimum, method):
+    if registry.find("cardinality", method).why_not(instance):
+        return
+    if optimum == np.inf:
+        with pytest.raises(fb.InfeasibleError):
+            fb.solve(instance, method)
+        return
+    result = fb.solve(instance, method)
+    verdict = fb.verify(instance, result)
+    assert verdict.violations == ()
+    assert verdict.objective == pytest.approx(optimum, abs=tolerance(instance, optimum))
+    if method != "swap-search":
+        assert result.status == "optimal"
+        assert result.bound <= optimum + tolerance(instance, optimum)
+
+
+@settings(max_examples=80)
+@given(instances())
+def test_methods_agree_with_enumeration(instance):
+    optimum = min(by_support(instance).values(), default=np.inf)
+    for method in (*PROVERS, "swap-search"):
+        assert_exact(instance, optimum, method)
+
+
+@settings(max_examples=80)
+@given(instances())
+def test_no_bound_exceeds_the_best_portfolio_below_its_node(instance):
+    values = by_support(instance)
+    whole = Perspective(Mandate(instance), np.inf, GAP, round_off(instance.market))
+    search, pool, finished = whole._search, whole._pool, False
+    while not finished:
+        node, decision = search.nodes[search.tree.counts[LEVEL]], search.relaxed.decision
+        held, excluded = (
+            set(pool[decision == d]) for d in (perspective.HELD, perspective.EXCLUDED)
+        )
+        counts = range(int(node[perspective_tree.FEWEST]), int(node[perspective_tree.MOST]) + 1)
+        below = [
+            value
+            for support, value in values.items()
+            if held <= set(support) and excluded.isdisjoint(support) and len(support) in counts
+        ]
+        finished = perspective_tree.advance(search, 1)
+        # Reduced costs drop the portfolios above the cutoff, so a bound says nothing of those.
+        bound, best = min(node[perspective_tree.LOWEST], cutoff_of(search.tree)), min([9e9, *below])
+        assert bound <= best + tolerance(instance, best) or not below
+    optimum = min(values.values(), default=np.inf)
+    assert search.tree.values[0] == pytest.approx(optimum, abs=tolerance(instance, min(optimum, 9)))
+    assert not search.tree.counts[perspective_tree.STALLS]
+
+
+@given(st.integers(0, 10**6), st.sampled_from([5, 30, 120]), st.sampled_from(COVARIANCES))
+def test_the_rest_of_the_covariance_stays_semidefinite(seed, n, kind):
+    random = np.random.default_rng(seed)
+    if kind == "dominant":  # the safest assets are uncorrelated, which misleads the quick guess
+        market = market_of("factors", n, random)
+        loadings = market.loadings * (market.specific_variances > 2.5)[:, None]
+        cov = loadings @ loadings.T * random.choice([1e-4, 1]) + np.diag(market.specific_variances)
+    else:
+        cov = market_of(kind, n, random).cov
+    diagonal = diagonal_part(fb.Market(None, cov))
+    assert diagonal.min() >= 0
+    assert np.linalg.eigvalsh(cov - np.diag(diagonal))[0] >= -1e-13 * cov.max()
+
+
+def test_a_search_cut_short_reports_its_true_bound():
+    instance = fb.Cardinality(fb.synthetic_market(150, 300).with_factors(8), None, 12)
+    optimum = fb.verify(instance, fb.solve(instance, "perspective-search")).objective
+    tree, progress, bounds = Perspective(Mandate(instance), np.inf, GAP), Progress(60), []
+    while not tree.finished:
+        list(tree.improvements(progress, 0))
+        bounds.append(tree.bound)
+    assert len(bounds) > 2
+    assert bounds == sorted(bounds)
+    assert 0 < bounds[0] < bounds[-1] <= optimum
+    assert bounds[-1] == pytest.approx(optimum, rel=1e-6)
+
+
+@pytest.mark.parametrize("method", ["branch-and-bound", "swap-search"])
+@pytest.mark.parametrize("kind", ["dominant", "factors", "tied"])
+def test_sparsest_agrees_with_enumeration(kind, method):
+    market = market_of(kind, 8, np.random.default_rng(3))
+    values = least_by_supports(market, None, 5)
+    for count in (2, 3, 5):
+        for limit, held in ((1.0001, count), (0.9999, count + 1)):
+            result = fb.solve(fb.Sparsest(market, None, values[count - 1] * limit), method)
+            assert (np.count_nonzero(result.weights), result.status) == (held, "optimal")
+
+
+@pytest.mark.parametrize(
+    ("name", "optima"),
+    [  # K = 6, 8, 10 and 12, from a separate implementation over DAQP
+        ("pard200-c", [348.2167, 263.8131, 216.8735, 203.8277]),
+        ("pard300-e", [508.3582, 383.9409, 313.3715, 270.7126]),
+        ("pard400-d", [673.7477, 508.0845, 413.8047, 356.8984]),
+    ],
+)
+def test_frangioni_and_gentiles_sets_are_proven(name, optima):
+    market = real(f"frangioni-{name}").read()
+    own = {"min_weight": "min_weight", "upper": "max_weight", "min_return": "min_return"}
+    for count, optimum in zip((6, 8, 10, 12), optima, strict=True):
+        instance = fb.Cardinality.from_features(market, max_assets=count, **own)
+        result = fb.solve(instance, "branch-and-bound")
+        assert result.status == "optimal"
+        assert fb.verify(instance, result).objective == pytest.approx(optimum, abs=6e-5)
+
+
+def test_a_factor_model_of_nasdaq_is_proven():
+    market = real("cesarone-nasdaq").read().market(0, 212, log=True).with_factors(10)
+    for count, optimum in ((10, 6.891156832e-5), (30, 3.078416201e-5), (50, 2.264156485e-5)):
+        instance = fb.Cardinality(market, None, count, min_return=0.005)
+        result = fb.solve(instance, "branch-and-bound")
+        assert result.status == "optimal"
+        assert fb.verify(instance, result).objective == pytest.approx(optimum, rel=1e-6)
+    assert not market.has_cov
+
+
+MARKET = fb.Market([0.01, 0.02, 0.03, 0.04], np.eye(4), names=list("ABCD"))
+
+
+def test_a_minimum_weight_may_differ_by_asset():
+    instance = fb.Cardinality(MARKET, None, None, {"A": 0.5})
+    assert instance.requires == {"min_weight_by_asset", "no_max_assets"}
+    assert fb.verify(instance, fb.Result([0.5, 0.01, 0.49, 0])).feasible
+    (broken,) = fb.verify(instance, fb.Result([0.4, 0.01, 0.59, 0])).violations
+    assert "asset A has weight 0.4, under the minimum" in broken.message
+    wider = fb.Cardinality(MARKET, None, None, {"A": 0.4})  # 0.28, against 1/3 without A
+    assert fb.solve(wider).weights == pytest.approx([0.4, 0.2, 0.2, 0.2])
+    with pytest.raises(fb.InputError, match="does not support min_weight_by_asset"):
+        fb.solve(instance, "largest-weights")
+    plain = fb.Cardinality(MARKET, None, 2, [0.1] * 4)
+    assert (plain.min_weight, plain.requires) == (0.1, frozenset())

@@ -1,0 +1,47 @@
+"""Index tracking, where the relaxation holds very many assets."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import foliobench as fb
+from reference_impls.kernels.support import new_supports
+from reference_impls.kernels.tabu import new_tabu, walk
+
+from support.oracles import least_by_faces
+from support.real_data import real
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("level", "least", "cap"), [(None, 0, 1), (0.5, 0, 1), (None, 0.3, 0.4)])
+def test_the_tabu_search_alone_finds_the_optimum(seed, level, least, cap):
+    returns = np.array(fb.synthetic_market(12, 20, seed=seed).returns)
+    returns[:, 11] = returns[:, 10]
+    market = fb.Market.from_returns(returns - returns.mean(axis=1, keepdims=True))
+    cov, mean, caps = market.cov, market.mean, np.full(12, float(cap))
+    target = level and float(np.quantile(mean, level))
+    optimum = min(
+        least_by_faces(cov[np.ix_(s, s)], mean[s], target, least, caps[s])
+        for s in map(list, itertools.combinations(range(12), 3))
+    )
+    supports = new_supports(cov, mean, np.nan if target is None else target, caps, 3)
+    tabu, weights = new_tabu(supports, float(least), optimum, np.arange(9, 12)), np.zeros(12)
+    value = np.inf
+    for call in range(10):
+        value = walk(tabu, weights, value, 0.0, 200, call)
+    assert value == pytest.approx(optimum, rel=1e-8)
+    assert weights @ cov @ weights == pytest.approx(value, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("name", "rows", "count", "variance"),
+    [  # the best of three runs of a separate tabu search, of 8,000 steps each
+        ("orlib-indtrack6", 145, 20, 6.126681e-6),
+        ("orlib-indtrack6", 145, 30, 2.396205e-6),
+        ("bruni-sp500", 520, 30, 7.326365e-6),
+    ],
+)
+def test_real_indices_are_tracked_as_well_as_by_a_plain_tabu_search(name, rows, count, variance):
+    instance = fb.Cardinality(real(name).read().market(0, rows).relative_to_index(), None, count)
+    assert fb.verify(instance, fb.solve(instance)).objective <= variance * (1 + 1e-6)
