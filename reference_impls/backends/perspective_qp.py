@@ -1,24 +1,26 @@
 """The perspective relaxation at a price of the count, solved by DAQP on a few assets at a time.
 
 With Σ = Q + diag(d), an undecided asset costs (dt + λ/t)x up to t = clip(√(λ/d), minimum, cap), and
-dx² + λ beyond. So its weight is split into two variables. The rows may be broken at a high price,
-which gives every working set an answer. The bound is the Lagrangian's, whatever DAQP's accuracy.
+dx² + λ beyond. So its weight is split into two variables. A working set that cannot meet the rows
+breaks them at a high price. The bound is the Lagrangian's, whatever DAQP's accuracy.
 """
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 
 import foliobench as fb
 from reference_impls import buy_ins
 from reference_impls.backends.plain_rounds import EQUALITY
 from reference_impls.backends.portfolio_constraints import scaled
 from reference_impls.diagonal import diagonal_part
+from reference_impls.moments import typical
 
 OPEN, HELD, EXCLUDED = range(3)
 SHARE = 0.999  # of the diagonal part, so that Q stays definite
-PENALTY = 1e4  # for breaking a row, in typical variances
+PENALTY = 1e5  # for breaking a row, in typical variances
 BATCH, SPARE, MOST_ROUNDS = 15, 4, 60
 DUST = 1e-10
 
@@ -51,7 +53,8 @@ class PerspectiveQp:
         self.variances = (
             self._market.cov.diagonal() if loadings is None else (loadings**2).sum(1) + specific
         )
-        self._unit = float(np.quantile(self.variances, 0.1) or self.variances.max() or 1.0)
+        self._unit = typical(self.variances) / 4
+        self._singular = not self.diagonal.all()
 
     def kinks(self, price: float) -> fb.Array:
         """Return t for every asset."""
@@ -154,25 +157,54 @@ class PerspectiveQp:
         kinked = kinks.nonzero()[0]
         owner = np.concatenate([np.arange(k), kinked])  # the part beyond each kink, then that below
         size, t = len(owner), kinks[kinked]
-        hessian = np.eye(size + 2 * m) * self._unit
-        block = self._block(assets)
-        hessian[:size, :size] = (block - np.diag(d))[owner[:, None], owner]
-        hessian.ravel()[: k * (len(hessian) + 1) : len(hessian) + 1] += d
-        hessian.ravel()[:: len(hessian) + 1] += 1e-11 * self._unit
-        penalty = np.full(2 * m, PENALTY * self._unit)
-        linear = np.concatenate([d * kinks, (d[kinked] * t + price / t) / 2, penalty])
-        rows = np.hstack([self._rows.take(assets[owner], 1), np.eye(m), -np.eye(m)])
-        low = np.concatenate([self.floor[assets] * held, np.zeros(size - k + 2 * m), self._low])
-        high = np.concatenate([self.cap[assets] - kinks, t, np.full(2 * m, 1e30), self._high])
-        sense = np.zeros(len(low), np.intc)
-        sense[-m:] = EQUALITY * (self._low == self._high)
-        scaled_model = hessian / self._unit, linear / self._unit, rows, high, low, sense
-        parts, _, flag, info = self._daqp(*scaled_model, primal_tol=1e-11, eps_prox=0)
-        if flag != 1:
+        hessian = (self._block(assets) - np.diag(d))[owner[:, None], owner]
+        hessian.ravel()[: k * (size + 1) : size + 1] += d
+        hessian /= self._unit
+        linear = np.concatenate([d * kinks, (d[kinked] * t + price / t) / 2]) / self._unit
+        rows = self._rows.take(assets[owner], 1)
+        low = np.concatenate([self.floor[assets] * held, np.zeros(size - k)])
+        high = np.concatenate([self.cap[assets] - kinks, t])
+        answer = self._qp(hessian, linear, rows, low, high, self._singular)
+        if answer is None:
+            slacks = np.ones(2 * m)
+            answer = self._qp(
+                block_diag(hessian, np.diag(slacks)),
+                np.append(linear, PENALTY * slacks),
+                np.hstack([rows, np.eye(m), -np.eye(m)]),
+                np.append(low, 0 * slacks),
+                np.append(high, 1e30 * slacks),
+                True,
+            )
+        if answer is None:
             return np.zeros(k), np.zeros(m), True
+        parts, duals = answer
         x = parts[:k].copy()
         x[kinked] += parts[k:size]
         x[x < DUST] = 0.0
-        prices, levels = -self._unit * info["lam"][-m:], rows[:, :k] @ x
+        prices, levels = -self._unit * duals[-m:], rows[:, :k] @ x
         prices[np.isinf(np.where(prices > 0, self._low, self._high))] = 0.0
         return x, prices, bool(np.maximum(self._low - levels, levels - self._high).max() > 1e-9)
+
+    def _qp(
+        self,
+        hessian: fb.Array,
+        linear: fb.Array,
+        rows: fb.Array,
+        low: fb.Array,
+        high: fb.Array,
+        proximal: bool,
+    ) -> tuple[fb.Array, fb.Array] | None:
+        """DAQP's answer and multipliers, or None if it finds none."""
+        sense = np.zeros(len(low) + len(rows), np.intc)
+        sense[len(low) :] = EQUALITY * (self._low == self._high)
+        sides = np.concatenate([high, self._high]), np.concatenate([low, self._low]), sense
+        x, _, flag, info = self._daqp(
+            hessian,
+            linear,
+            rows,
+            *sides,
+            primal_tol=1e-11,
+            eps_prox=1e-3 * proximal,
+            eta_prox=1e-10,
+        )
+        return (x, info["lam"]) if flag == 1 else None

@@ -1,7 +1,8 @@
 """The swap search: the kernel's moves on a screened pool, checked against the whole market.
 
-Where the relaxation holds very many assets its reduced costs screen badly, so a tabu search of the
-whole market comes first.
+Where the relaxation holds very many assets, a tabu search does most of the work. If it holds much
+of the market or has no risk left, as in index tracking, its reduced costs say little. The tabu
+search then takes the whole market, and goes on for longer.
 """
 
 import math
@@ -29,6 +30,7 @@ KICKS_A_CALL = 50  # between looks at the clock
 MAX_ASSETS_FOR_PAIRS = 6
 MANY_HELD = 50  # by the relaxation
 TABU_POOL = 2500
+TABU_SHARE = 0.8  # of the kicks, whose place it takes where no bound misleads it
 TABU_STEPS_A_CALL = 500
 TABU_WORK = 2e7  # steps × K × assets, at most, for each kick of patience
 
@@ -49,6 +51,10 @@ class Swaps:
         self._use(self._order[: max(POOL, 3 * held)])
         self._whole: Search | None = None
         self._many_held = held >= MANY_HELD
+        self._screened = self._many_held and (
+            6 * held < len(markowitz)
+            and limits.variance(markowitz) > 1e-9 * limits.cov.diagonal().mean()
+        )
 
     def _use(self, pool: fb.Indices) -> None:
         self._pool, self._search = pool, self._new_search(pool)
@@ -96,6 +102,8 @@ class Swaps:
         if self._many_held and goal < value < np.inf and max_assets > 2:
             value = self._walk(weights, value, max_assets, goal, found)
             self._take_in(weights)
+            if self._screened and not self._on_a_bound(weights):
+                idle = int(TABU_SHARE * self._patience)
         while value > goal and not self._progress.expired:
             if idle < self._patience:
                 make(KICK)
@@ -111,6 +119,11 @@ class Swaps:
                     break
         return float(value)
 
+    def _on_a_bound(self, weights: fb.Array) -> bool:
+        held = weights.nonzero()
+        at_cap = weights[held] >= self._limits.upper[held]
+        return bool((at_cap | (weights[held] <= self._limits.min_weight)).any())
+
     def _take_in(self, weights: fb.Array) -> None:
         if (outside := np.setdiff1d(weights.nonzero()[0], self._pool)).size:
             self._use(np.concatenate([outside, self._pool]))
@@ -125,16 +138,20 @@ class Swaps:
     ) -> float:
         """Run the tabu search from `weights`, for longer the more assets a support holds."""
         cov, mean, target, upper, min_weight, *_ = self._limits
-        order = self._order[np.argsort(weights[self._order] == 0, kind="stable")][:TABU_POOL]
-        pool = np.sort(order)
-        if len(pool) < len(mean):
+        if self._screened:
+            pool, cov = self._pool, self._search.supports.additions.cov
+        elif len(mean) > TABU_POOL:
+            pool = np.union1d(self._order[:TABU_POOL], weights.nonzero()[0])
             cov = cov.take(pool, 0).take(pool, 1)
+        else:
+            pool = np.arange(len(mean))
         if np.count_nonzero(upper[pool]) <= size:
             return value
         supports = new_supports(cov, mean[pool], target, upper[pool], size)
-        tabu = new_tabu(supports, min_weight, value, pool.searchsorted(order[:size]))
+        members = np.lexsort((upper[pool] == 0, weights[pool] == 0))[:size].copy()
+        tabu = new_tabu(supports, min_weight, value, members)
         own, steps, last_gain = weights[pool], 0, 0
-        patience = self._patience * max(size, 15) ** 2 / 6
+        patience = self._patience * (size if self._screened else max(size, 15) ** 2 / 6)
         most = self._patience * TABU_WORK / (size * len(pool))
         while value > goal and steps < min(last_gain + patience, most):
             self._seed, steps = (self._seed + 1) % 2**32, steps + TABU_STEPS_A_CALL

@@ -18,7 +18,13 @@ from foliobench import Array, Indices
 from reference_impls.kernels.active_set import OPTIMAL, STALLED
 from reference_impls.kernels.jit import inner, routine
 from reference_impls.kernels.mandates.solver import optimise
-from reference_impls.kernels.mandates.state import State, fix, refresh, subtract_prices
+from reference_impls.kernels.mandates.state import (
+    State,
+    fix,
+    forget_factor,
+    refresh,
+    subtract_prices,
+)
 from reference_impls.kernels.qp import free_assets
 from reference_impls.kernels.support import DUST
 from reference_impls.kernels.vectors import copy
@@ -52,12 +58,15 @@ def solve(relaxed: Relaxation, price: float) -> bool:
         relaxed.kink[i] = kink
         if state.x[i] == old > 0 and kink > 0:
             state.x[i] = kink
-        _take_piece(relaxed, i, price, state.x[i] >= kink)
+        _take_piece(relaxed, i, price, kink == 0 or state.x[i] >= kink)
     status = STALLED
     for _ in range(MOST_CROSSINGS):
         status = optimise(state, np.inf)[0]  # other pieces may be feasible where these are not
         if status == STALLED or not _cross_kinks(relaxed, price):
             break
+    if status == STALLED:  # the next solve starts cold
+        forget_factor(state)
+        state.x[:], state.product[:], state.synced[:] = 0.0, 0.0, 0.0
     return status == OPTIMAL
 
 

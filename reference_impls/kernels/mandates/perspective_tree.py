@@ -130,7 +130,7 @@ def _raise_bound(search: PerspectiveTree, node: Array) -> int:
         if solved:
             _offer(search, variance, int(node[MOST]))
         node[LOWEST], goal = max(node[LOWEST], bound), _cutoff(search)
-        if bound >= goal:
+        if bound >= goal or (undecided == 0 and bound > 1.001 * _riskiest_held(relaxed)):
             return PRUNED
         _decide_by_costs(search, bound, goal)
 
@@ -150,11 +150,20 @@ def _raise_bound(search: PerspectiveTree, node: Array) -> int:
                 break
             new = new if left[0] < new < right[0] else (left[0] + right[0]) / 2
         else:  # go as far as a straight line would need to prune, but by no huge factor
-            reach = growth * (0.2 * abs(price) + 0.02 * variance / total)
+            reach = growth * (0.2 * abs(price) + 0.02 * variance / max(total, 1.0))
             new = price + np.sign(slope) * min(OVERSHOOT * (goal - bound) / abs(slope), reach)
             growth *= 2
         price = 0.0 if new * price < 0 else new
     return undecided
+
+
+@inner
+def _riskiest_held(relaxed: Relaxation) -> float:
+    """Return the largest variance of the assets held. No portfolio of those alone has more."""
+    riskiest = 0.0
+    for i in range(len(relaxed.decision)):
+        riskiest = max(riskiest, relaxed.state.variances[i] * (relaxed.decision[i] == HELD))
+    return riskiest
 
 
 @inner
