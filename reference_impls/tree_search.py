@@ -14,7 +14,8 @@ class TreeSearch:
     """Calls a kernel's `advance(search, nodes)`, and looks at the clock between the calls."""
 
     def __init__(self, advance: Callable[[Any, int], bool], search: Any, nodes: int) -> None:
-        self._advance, self._tree = partial(advance, search, nodes), search.tree
+        self._advance, self._tree = partial(advance, search), search.tree
+        self.nodes_a_call = nodes
         self.finished = False
 
     def improvements(self, progress: Progress, seconds: float) -> Iterator[tuple[float, fb.Array]]:
@@ -26,7 +27,7 @@ class TreeSearch:
         clock = Stopwatch(seconds)
         while not self.finished:
             value, nodes = tree.values[BEST], tree.counts[NODES]
-            self.finished = self._advance()
+            self.finished = self._advance(self.nodes_a_call)
             progress.iterations += tree.counts[NODES] - nodes
             if tree.values[BEST] < value:
                 yield float(tree.values[BEST]), tree.best

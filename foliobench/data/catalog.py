@@ -26,7 +26,8 @@ class Dataset:
     files: Mapping[str, DataFile]
     periods: int | None = None
     periods_per_year: float | None = None
-    made_up: str = ""  # what in it is not real, for the labels of the site
+    synthetic: bool = False
+    made_up: str = ""  # what else in it is not real, for the labels of the site
 
     @property
     def checksum(self) -> str:

@@ -106,7 +106,8 @@ class Problem:
 
     @property
     def synthetic(self) -> bool:
-        return self.dataset == SYNTHETIC
+        entry = catalog().get(self.dataset)
+        return entry.synthetic if entry else self.dataset == SYNTHETIC
 
     def feasible(self, method: str) -> list[Run]:
         return [run for run in self.runs.get(method, ()) if run.feasible]

@@ -20,6 +20,7 @@ from reference_impls.tree_search import TreeSearch
 
 WORK_A_CALL = 20_000  # nodes × assets, between looks at the clock
 NODES_A_KICK = 20  # what a local search may spend on the tree, for each kick of its patience
+SPARE, PROBE_NODES, PROBE_GAP = 8, 3, 1e-3  # of the first search; its nodes are for each asset
 RESTART = 0.7  # the share of the assets that must be all that is left
 CHEAP_RESTART, LATE_RESTART = 2000, 0.3  # after so many nodes, it takes this share
 
@@ -28,10 +29,17 @@ class Perspective:
     """A search for a variance below value × (1 − gap) − slack, used as a `TreeSearch` is."""
 
     def __init__(
-        self, mandate: Mandate, value: float, gap: float = 0.0, slack: float = 0.0
+        self,
+        mandate: Mandate,
+        value: float,
+        gap: float = 0.0,
+        slack: float = 0.0,
+        pool: fb.Indices | None = None,
     ) -> None:
+        """With a `pool`, it searches and bounds the portfolios of those assets alone."""
         self._mandate, self._gap, self._slack, self._earlier_bound = mandate, gap, slack, 0.0
-        self._begin(np.flatnonzero(mandate.upper), value, None, None)
+        self._begin(np.flatnonzero(mandate.upper) if pool is None else pool, value, None, None)
+        self._favourites = 2 * mandate.max_assets + SPARE if pool is None else len(pool)
 
     def improvements(
         self, progress: Progress, seconds: float, nodes: float = math.inf
@@ -39,12 +47,16 @@ class Perspective:
         """Yield the variance and weights of each better portfolio, within the seconds and nodes."""
         clock, last = Stopwatch(seconds), progress.iterations + nodes
         while True:
+            if probing := len(self._pool) > 2 * self._favourites:
+                self._tree.nodes_a_call = 1
             for variance, found in self._tree.improvements(progress, 0):
                 weights = np.zeros(len(self._mandate.upper))
                 weights[self._pool] = found
                 yield variance, weights
             if self._tree.finished or clock.expired or progress.iterations >= last:
                 return
+            if probing:
+                yield from self._probe(progress, clock.left)
             self._shrink()
 
     def tighten(self, value: float) -> None:
@@ -65,6 +77,17 @@ class Perspective:
     def bound(self) -> float:
         """A lower bound on the variance of every portfolio."""
         return max(self._tree.bound, min(self._earlier_bound, cutoff_of(self._search.tree)))
+
+    def _probe(self, progress: Progress, seconds: float) -> Iterator[tuple[float, fb.Array]]:
+        """Search the root's favourites briefly: a good portfolio there rules out most others."""
+        count, self._favourites = self._favourites, len(self._pool)
+        self._tree.nodes_a_call = WORK_A_CALL // len(self._pool) + 1
+        pool = self._pool[np.sort(self._search.entry_bounds.argpartition(count)[:count])]
+        value = self._search.tree.values[BEST]
+        probe = Perspective(self._mandate, value, PROBE_GAP, self._slack, pool)
+        for variance, weights in probe.improvements(progress, seconds, PROBE_NODES * count):
+            self.tighten(variance)
+            yield variance, weights
 
     def _shrink(self) -> None:
         tree, relaxed, _, nodes, entry_bounds = self._search

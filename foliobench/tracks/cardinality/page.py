@@ -6,7 +6,7 @@ from foliobench.report.content import Chart, Finding, Table
 from foliobench.report.track_page import TrackPage
 
 STATEMENT = """minimise    x′Σx
-subject to  μ′x = target,   Σᵢ xᵢ = 1
+subject to  μ′x = target or μ′x ≥ min_return,   Σᵢ xᵢ = 1
             xᵢ = 0  or  min_weight ≤ xᵢ ≤ upper
             low ≤ a′x ≤ high   for each limit
             at most K weights are not zero"""
