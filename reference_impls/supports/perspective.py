@@ -20,6 +20,7 @@ from reference_impls.tree_search import TreeSearch
 
 WORK_A_CALL = 20_000  # nodes × assets, between looks at the clock
 NODES_A_KICK = 20  # what a local search may spend on the tree, for each kick of its patience
+PROBE_FROM = 1000  # assets, among which a first dive is dear
 SPARE, PROBE_NODES, PROBE_GAP = 8, 3, 1e-3  # of the first search; its nodes are for each asset
 RESTART = 0.7  # the share of the assets that must be all that is left
 CHEAP_RESTART, LATE_RESTART = 2000, 0.3  # after so many nodes, it takes this share
@@ -47,7 +48,7 @@ class Perspective:
         """Yield the variance and weights of each better portfolio, within the seconds and nodes."""
         clock, last = Stopwatch(seconds), progress.iterations + nodes
         while True:
-            if probing := len(self._pool) > 2 * self._favourites:
+            if probing := len(self._pool) > max(2 * self._favourites, PROBE_FROM):
                 self._tree.nodes_a_call = 1
             for variance, found in self._tree.improvements(progress, 0):
                 weights = np.zeros(len(self._mandate.upper))
