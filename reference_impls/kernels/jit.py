@@ -1,11 +1,13 @@
 """The one set of compiler options for all kernels."""
 
+import logging
 import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 from foliobench import Array
 
@@ -19,6 +21,27 @@ _OPTIONS = {
     "no_cfunc_wrapper": True,
 }
 _INTERNAL = {"_nrt": False, "no_cpython_wrapper": True}
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Says that a kernel is being compiled. Numba sends no event when it loads one instead."""
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("reference_impls."):
+            _announce()
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+@cache
+def _announce() -> None:
+    logging.getLogger("foliobench").warning(
+        "Compiling a tuned method for its first use. That can take a minute, and is done once."
+    )
+
+
+event.register("numba:compile", _Announcer())
 
 
 def _compile(function: Function, **options: Any) -> Function:
