@@ -18,6 +18,7 @@ from foliobench.cli import (
     solve,
     verify,
 )
+from foliobench.cli.help import GroupedCommand
 from foliobench.cli.output import warn
 from foliobench.core.errors import FoliobenchError
 
@@ -29,10 +30,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command("run", epilog=run.EXAMPLE)(run.run)
+app.command("run", cls=GroupedCommand, epilog=run.EXAMPLE)(run.run)
 app.command("site", epilog=site.EXAMPLE)(site.site)
 app.command("headlines", epilog=headlines.EXAMPLE)(headlines.headlines)
-app.command("solve", epilog=solve.EXAMPLE)(solve.solve)
+app.command("solve", cls=GroupedCommand, epilog=solve.EXAMPLE)(solve.solve)
 app.command("new", epilog=new.EXAMPLE)(new.new)
 app.command("check", epilog=check.EXAMPLE)(check.check)
 app.command("verify", epilog=verify.EXAMPLE)(verify.verify)

@@ -58,6 +58,8 @@ def run(
     missing: reading.Missing = MISSING[0],
     column: reading.Column = None,
     sheet: reading.Sheet = None,
+    table: reading.Table = None,
+    layout: reading.Layout = None,
     encoding: reading.Encoding = None,
     index: reading.Index = None,
     periods_per_year: reading.PeriodsPerYear = None,
@@ -67,6 +69,7 @@ def run(
 
     An interrupted run goes on from where it stopped when the command is given again.
     """
+    options = reading.options_in(locals())
     from foliobench.execution import runner
     from foliobench.execution.selection import select_methods
     from foliobench.report import board, site
@@ -74,9 +77,6 @@ def run(
     from foliobench.suites.files import load_suite
     from foliobench.suites.own_data import suite_on
 
-    options = Options(
-        values, dates, decimal, missing, column, sheet, encoding, index, periods_per_year
-    )
     if data is None and (benchmark or options != Options()):
         raise InputError("--benchmark and the options that describe a file need --data.")
     if data is not None and suite is not None:

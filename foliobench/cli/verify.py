@@ -36,7 +36,7 @@ def verify(results: Results = None, as_json: JsonFlag = False) -> None:
         bare = f"{found.without_portfolio} hold no portfolio"
         say(f"{len(found.faults)} rows do not. {bare}. Times cannot be verified.")
     for name, cause in found.absent.items():
-        warn(f"{name}: {cause}")
+        warn(cause if name in cause else f"{name}: {cause}")
     if found.faults:
         raise typer.Exit(1)
     if found.absent:

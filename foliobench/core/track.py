@@ -30,6 +30,7 @@ class Track:
         certified: Whether the checker's own lower bound certifies the optimum. Gaps are measured
             against that bound if it does, and against the best known value if it does not.
         position: Its place in lists and menus.
+        quick_start: A method that needs no compiling, which `foliobench solve` tries first.
 
     The rest of a track is optional, and lies in the folder of its instance class: `rules.py`,
     `cases.py`, `page.py`, `request.py` and `scaffold.txt`. docs/new-track.md describes each.
@@ -46,6 +47,7 @@ class Track:
     cores: int = 1
     certified: bool = False
     position: int = 100
+    quick_start: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not re.fullmatch(r"[A-Za-z0-9][\w-]*", self.name):

@@ -12,9 +12,7 @@ from foliobench.core.market import Market
 from foliobench.data import reading
 from foliobench.data.panel import active_market, shrunk_covariance
 from foliobench.data.reading import numbers
-from foliobench.data.reading.frame import key
-from foliobench.data.reading.grid import Grid, text
-from foliobench.data.reading.options import Options
+from foliobench.data.reading.grid import Grid, key, text
 
 PAPER_SIZE = 200  # the paper's limits were made for about 500 assets
 MOST_ASSETS = 5000
@@ -74,13 +72,11 @@ def against_benchmark(market: Market, path: Path) -> tuple[Market, list[str]]:
 
 
 def _table(path: Path, notes: list[str]) -> dict[str, list[Any]]:
-    grid = reading.cells_of(path, Options(), notes.append)
-    lines = grid.cells[:50] if isinstance(grid, Grid) else ()
-    for start, header in enumerate(lines):
+    grid = reading.cells_of(path, notes.append)
+    for start, header in enumerate(grid.cells[:50]):
         keys = [key(cell) for cell in header]
         places = {n: keys.index(k) for n, own in _COLUMNS.items() for k in own[::-1] if k in keys}
         if "weight" in places and places.setdefault("ticker", 0) != places["weight"]:
-            assert isinstance(grid, Grid)
             body = grid.part(slice(start + 1, None))
             return {name: _column(name, body.part(columns=[j])) for name, j in places.items()}
     raise InputError("a benchmark needs a header with the columns ticker and weight.")

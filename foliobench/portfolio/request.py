@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,13 @@ from foliobench.core.arrays import Array
 from foliobench.core.errors import InputError, unknown
 from foliobench.core.instance import Instance
 from foliobench.core.market import Market
+from foliobench.core.result import Result
 from foliobench.core.risk import variance_and_gradient
 from foliobench.core.track import TRACKS, find_track
+from foliobench.data.mandate_files import Mandate
+from foliobench.portfolio.solving import Solver
+
+OF_THE_MARKET = ("risk_free", "track_index", "shrink", "factors", "means")
 
 
 def rate(written: str | None, option: str) -> float | None:
@@ -66,6 +72,38 @@ class PortfolioRequest:
     risk_aversion: list[float] | None = None
     benchmark: Path | None = None
     limit: list[str] | None = None
+    min_return: float | None = None
+    max_sharpe: bool = False
+    target_volatility: float | None = None
+    floor: float | None = None
+    short: float | None = None
+    mandate: Path | None = None
+    # These describe the market, so every track takes them.
+    risk_free: float | None = None
+    track_index: bool = False
+    shrink: bool = False
+    factors: int | None = None
+    means: Path | None = None
+
+    @property
+    def given(self) -> list[str]:
+        absent = (None, False)
+        return [k for k, v in vars(self).items() if v != [] and all(v is not no for no in absent)]
+
+    @property
+    def lower(self) -> float:
+        """The floor under each weight."""
+        if self.floor is not None and self.short is not None:
+            raise InputError("Give either --floor or --short.")
+        if self.short is not None and not 0 <= self.short <= 1:
+            raise InputError(
+                f"--short is a share of the portfolio, such as 5%, not {self.short:g}."
+            )
+        if self.floor is not None and abs(self.floor) > 1:
+            raise InputError(
+                f"--floor is a share of the portfolio, such as 1%, not {self.floor:g}."
+            )
+        return self.floor or -(self.short or 0.0) + 0.0
 
     @property
     def upper(self) -> float:
@@ -79,19 +117,23 @@ class PortfolioRequest:
 
     def track(self, named: str | None) -> str:
         """The track named, or else the one that these options call for, if it takes them all."""
-        given = [name for name, value in vars(self).items() if value not in (None, [])]
-        called = [track for track in TRACKS if options_of(track).selected_by in given]
+        given = [name for name in self.given if name not in OF_THE_MARKET]
+        called = [track for track in TRACKS if set(options_of(track).selectors) & set(given)]
         fitting = [track for track in called if set(given) <= set(options_of(track).takes)]
         track = named or next(iter([*fitting, *reversed(called), *TRACKS]))
         options = options_of(track)
-        if options.selected_by and options.required and options.selected_by not in given:
-            raise InputError(f"The {track} track needs {_flag(options.selected_by)}.")
+        if options.selectors and options.required and track not in called:
+            raise InputError(
+                f"The {track} track needs {' or '.join(map(flag, options.selectors))}."
+            )
         for name in given:
             if name not in options.takes:
-                takes = ", ".join(map(_flag, options.takes)) or "no such option"
+                takes = ", ".join(map(flag, options.takes)) or "no such option"
                 raise InputError(
-                    f"The {track} track has no use for {_flag(name)}. It takes {takes}."
+                    f"The {track} track has no use for {flag(name)}. It takes {takes}."
                 )
+        if self.track_index and (self.benchmark or self.means or self.risk_free is not None):
+            raise InputError("--track-index cannot go with --benchmark, --means or --risk-free.")
         return track
 
 
@@ -103,6 +145,28 @@ class Context:
     market: Market
     units: Units
     notify: Callable[[str], None]
+    mandate: Mandate = field(default_factory=Mandate)
+    solver: Solver = field(default_factory=Solver)
+
+    @property
+    def risk_free(self) -> float:
+        """In the user's units."""
+        return self.request.risk_free or 0.0
+
+    def bounds(self) -> dict[str, Any]:
+        """`lower`, `upper` and `limits`. An asset's own bound replaces the common one."""
+        return {
+            "lower": self.each_asset(self.request.lower, self.mandate.lower),
+            "upper": self.each_asset(self.request.upper, self.mandate.upper),
+            "limits": self.mandate.limits,
+        }
+
+    def each_asset(self, common: float, own: dict[str, float]) -> list[float]:
+        return [own.get(str(name), common) for name in self.market.names]
+
+    def aside(self, instance: Instance) -> Result:
+        """Solve for a figure that a message or a chart needs, and not for the answer."""
+        return Solver()(instance)
 
 
 @dataclass(frozen=True)
@@ -125,6 +189,9 @@ class SolveOptions:
         selected_by: The field whose presence calls for this track.
         required: Whether that field must be given.
         review: Sees the verified weights, and may notify the user of a poor request.
+        sweep: Labels the portfolios of an answer that holds several.
+        also_selected_by: Further fields that call for this track.
+        answer: Takes the place of one plain solve. It gives the result, and the instance to judge.
     """
 
     build: Callable[[Context], Instance]
@@ -133,6 +200,12 @@ class SolveOptions:
     required: bool = True
     review: Callable[[Context, Array], None] | None = None
     sweep: Sweep = Sweep()
+    also_selected_by: tuple[str, ...] = ()
+    answer: Callable[[Context, Instance], tuple[Instance, Result]] | None = None
+
+    @property
+    def selectors(self) -> tuple[str, ...]:
+        return (self.selected_by, *self.also_selected_by) if self.selected_by else ()
 
 
 def options_of(track: str) -> SolveOptions:
@@ -147,5 +220,5 @@ def options_of(track: str) -> SolveOptions:
     return found.part("request", "OPTIONS", SolveOptions(with_defaults))
 
 
-def _flag(name: str) -> str:
+def flag(name: str) -> str:
     return "--" + name.replace("_", "-")

@@ -6,7 +6,6 @@ import zlib
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -55,16 +54,17 @@ def audit(
     found.without_portfolio = len(stored) - len(due)
     due.sort(key=lambda row: json.dumps(row.recipe.market.encode()))  # so each is read once
     for row in progress(due):
+        data = row.recipe.market.file or row.dataset
         try:
-            if row.dataset in found.absent:
-                raise DataError(found.absent[row.dataset])
+            if data in found.absent:
+                raise DataError(found.absent[data])
             if cause := fault(row):
                 where = f"{row.instance} ({row.track}, seed {row.seed})"
                 found.faults.append(f"{row.method} on {where}: {cause}.")
             else:
                 found.verified[row.machine.id] += 1
         except DataError as error:
-            found.absent[row.dataset] = str(error)
+            found.absent[data] = str(error)
             found.unchecked += 1
     return found
 
@@ -74,9 +74,15 @@ def fault(row: Row) -> str | None:
     try:
         weights = row.weights.unpack()
         found = _backtest_faults if row.recipe.backtest else _solve_faults
-        return next(chain(_name_faults(row), found(row, weights), _time_faults(row)), None)
+        if cause := next(_name_faults(row), None):
+            return cause
+        if not (cause := next(found(row, weights), None)):
+            return next(_time_faults(row), None)
     except (LookupError, TypeError, ValueError, zlib.error, InfeasibleError) as error:
-        return f"it is malformed ({type(error).__name__}: {error})"
+        cause = f"it is malformed ({type(error).__name__}: {error})"
+    if building.may_read_differently(row.recipe.market):
+        raise building.read_differently(row.recipe.market)
+    return cause
 
 
 def _name_faults(row: Row) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """From a recipe to its market and its instance."""
 
+import hashlib
 import inspect
 import json
 from collections.abc import Callable
@@ -66,10 +67,45 @@ def pinned(market: MarketRecipe) -> MarketRecipe:
         return market.changed(checksum=catalog.dataset(market.dataset).checksum)
     if market.checksum is None and (path := market.file or market.competition):
         own = pinned_file(Path(path))
-        return market.changed(
+        market = market.changed(
             **{"file" if market.file else "competition": own.file}, checksum=own.checksum
         )
+    if market.file and market.returns_checksum is None:
+        return market.changed(returns_checksum=_checksum_of_returns(_reading(market).data))
     return market
+
+
+def may_read_differently(market: MarketRecipe) -> bool:
+    """Whether the recipe has no checksum of its returns, and a newer rule applies to its file."""
+    if market.file is None or market.returns_checksum is not None:
+        return False
+    return _reading(market).revised
+
+
+def read_differently(market: MarketRecipe) -> DataError:
+    return DataError(
+        f"{market.file} is unchanged, but it is now read differently than when the rows were made. "
+        "That is no fault of their methods. Run them again to replace the rows."
+    )
+
+
+def _reading(market: MarketRecipe) -> reading.Reading:
+    assert market.file is not None
+    return _read_file(market.file, market.checksum, json.dumps(market.read or {}))
+
+
+@lru_cache(maxsize=1)
+def _read_file(file: str, checksum: str | None, options: str) -> reading.Reading:
+    return reading.read(_unchanged(file, checksum), _call(Options, json.loads(options), "read"))
+
+
+def _checksum_of_returns(data: History | Market) -> str:
+    """In single precision, so that the last digit of a logarithm cannot change it."""
+    parts = (data.mean, data.cov) if isinstance(data, Market) else (data.returns, data.index)
+    digest = hashlib.sha256(repr((data.names, data.periods_per_year)).encode())
+    for part in parts:
+        digest.update(b"" if part is None else (part + 0.0).astype("<f4").tobytes())
+    return digest.hexdigest()
 
 
 def pinned_file(path: Path) -> FileRecipe:
@@ -88,6 +124,7 @@ def load_window(market: MarketRecipe) -> Window:
 
 def forget() -> None:
     """Read the data anew when it is next asked for."""
+    _read_file.cache_clear()
     _source.cache_clear()
     _window.cache_clear()
 
@@ -110,8 +147,13 @@ def _source(text: str) -> Source:
         return read_competition(_unchanged(source.competition, source.checksum))
     if source.file is None:
         raise DataError("The recipe names a kind of data that this release does not know.")
-    options = _call(Options, source.read or {}, "read")
-    return reading.read(_unchanged(source.file, source.checksum), options).data
+    try:
+        data = _reading(source).data
+    except InputError as error:
+        raise DataError(f"{read_differently(source)} The reader says: {error}") from None
+    if source.returns_checksum not in (None, _checksum_of_returns(data)):
+        raise read_differently(source)
+    return data
 
 
 def _call(function: Callable[..., Built], keywords: Json, table: str) -> Built:

@@ -29,6 +29,7 @@ class MarketRecipe(Record):
     competition: str | None = None
     checksum: str | None = None
     read: Json | None = None
+    returns_checksum: str | None = None  # of what a user's file was read as
     rows: RowRange | None = None
     held_out: RowRange | None = None
     earlier: RowRange | None = None
@@ -47,7 +48,15 @@ class MarketRecipe(Record):
     @property
     def source(self) -> "MarketRecipe":
         """The recipe of the whole data that its window is cut from."""
-        keys = ("dataset", "synthetic", "file", "competition", "checksum", "read")
+        keys = (
+            "dataset",
+            "synthetic",
+            "file",
+            "competition",
+            "checksum",
+            "read",
+            "returns_checksum",
+        )
         return MarketRecipe.decode({k: v for k, v in self.encode().items() if k in keys})
 
     @model_validator(mode="after")

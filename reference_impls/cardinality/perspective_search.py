@@ -34,7 +34,6 @@ class _Node(NamedTuple):
     kind="peer",
     citation=f"{citations.FRANGIONI_GENTILE}, over {citations.DAQP}",
     needs=["daqp"],
-    extra="peers",
     applies=needs_diagonal_part,
     roles=["prover"],
     supports=BUY_INS,

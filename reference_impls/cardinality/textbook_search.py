@@ -21,7 +21,6 @@ from reference_impls.progress import GAP, Progress
     kind="peer",
     citation=citations.TEXTBOOK_SEARCH,
     needs=["daqp"],
-    extra="peers",
     roles=["prover"],
     supports=BUY_INS,
     warm_ups=warm_ups.cardinality,

@@ -24,7 +24,6 @@ NEGLIGIBLE_RISK = 1e-14
     kind="peer",
     citation=citations.WORKING_SET,
     needs=["daqp"],
-    extra="peers",
     supports=MANDATES,
     warm_ups=warm_ups.frontier,
 )

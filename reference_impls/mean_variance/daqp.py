@@ -14,7 +14,6 @@ from reference_impls.moments import needs_covariance
     kind="peer",
     citation=citations.DAQP,
     needs=["daqp"],
-    extra="peers",
     applies=needs_covariance,
     roles=["general-solver"],
     supports=MANDATES,

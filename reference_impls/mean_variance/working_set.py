@@ -20,7 +20,6 @@ from reference_impls.stopwatch import Stopwatch
     kind="peer",
     citation=citations.WORKING_SET,
     needs=["daqp"],
-    extra="peers",
     supports=MANDATES,
     warm_ups=warm_ups.mean_variance,
 )

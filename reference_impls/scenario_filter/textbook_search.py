@@ -127,7 +127,6 @@ class RowSearch:
     kind="peer",
     citation=citations.TEXTBOOK_SEARCH,
     needs=["daqp"],
-    extra="peers",
     roles=["prover"],
 )
 def solve(instance: fb.ScenarioFilter, time_limit: float) -> fb.Result:

@@ -26,7 +26,6 @@ GAP = 1e-9  # of the first QP, which must settle a limit at the least variance i
     kind="peer",
     citation=citations.TEXTBOOK_SEARCH,
     needs=["daqp"],
-    extra="peers",
     roles=["prover"],
 )
 def solve(instance: fb.Sparsest, time_limit: float) -> fb.Result:

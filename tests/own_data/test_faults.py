@@ -94,7 +94,7 @@ def changed(row, column, value):
         (changed(9, 4, "3,1"), r"row 9, column 4.*decimal mark"),
         (changed(9, 1, "2021-02-30"), r"row 9, column 1.*not a date"),
         (changed(2, 1, "soon"), r"row 2, column 1.*not a date"),
-        (changed(61, 1, "Average"), r"row 61, column 1.*not a date"),
+        (changed(61, 1, "2021-06-31"), r"row 61, column 1.*not a date"),
         (text() + "2021-06-01,1,2,3,4,5,6\n", r"row 62, column 7.*no name"),
         ("Date,Ticker,Close\n2021-01-04,A,1\n2021-01-04,B,2\n2021-01-04,A,3\n", "row 4.*of row 2"),
         ("Date,Id,Close\n2021-01-04,A,ca 1\n2021-01-04,B,2\n2021-01-04,C,3\n", "row 2, column 3"),

@@ -2,9 +2,9 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 
@@ -12,10 +12,25 @@ from foliobench.core.errors import InputError
 from foliobench.core.market import Market
 from foliobench.data import formats
 from foliobench.data.history import History, whole_market
-from foliobench.data.reading import binary, folders, frame, layouts, limits, returns, sources
-from foliobench.data.reading.grid import Grid
+from foliobench.data.reading import (
+    binary,
+    folders,
+    layouts,
+    limits,
+    matrix,
+    returns,
+    sections,
+    sources,
+)
+from foliobench.data.reading.grid import Grid, text
+from foliobench.data.reading.log import Log
 from foliobench.data.reading.options import Options
-from foliobench.data.reading.sources import Notify
+from foliobench.data.reading.table import Table
+
+Notify = Callable[[str], None]
+
+# The files of Kenneth French's library are in percent, and say only where they come from.
+_SAYS_PERCENT = re.compile(r"(?i)\bin (percent|per cent|%)|Kenneth R\. French")
 
 
 class DataWarning(UserWarning):
@@ -27,6 +42,7 @@ class Reading:
     data: History | Market
     notes: list[str] = field(default_factory=list)  # what the file was taken for
     warnings: list[str] = field(default_factory=list)
+    revised: bool = False  # whether the first release may have read it otherwise
 
 
 def read_market(
@@ -41,14 +57,17 @@ def read_market(
     encoding: str | None = None,
     index: str | None = None,
     periods_per_year: float | None = None,
+    table: str | int | None = None,
+    layout: str | None = None,
 ) -> Market:
-    """The market in a file of prices or returns, or in a folder with a file for each asset.
+    """The market in a file of prices, returns or covariances, or in a folder of files.
 
     Each keyword settles something that the file may leave open, and None leaves it to be detected.
 
     Args:
         path: A CSV, xlsx or Parquet file, or a folder of them.
-        values: What the numbers are: "prices", "returns", "percent", "log" or "gross".
+        values: What the numbers are: "prices", "returns", "percent", "log", "gross" or
+            "covariance".
         dates: "day-first" or "month-first".
         decimal: The decimal mark, "." or ",".
         missing: What to leave out where values are missing: "keep-most", "drop-assets",
@@ -56,15 +75,27 @@ def read_market(
         column, sheet, encoding: The column of values, the workbook's sheet, the text's encoding.
         index: The column that is a market index and not an asset.
         periods_per_year: For files whose dates do not show it.
+        table: Which of the file's tables to read: its number from 1, or words of its title.
+        layout: "wide", "long", "one-asset", "two-headers", "ticker-field" or "blocks".
 
-    What is left out gets a `DataWarning`. Raises InputError, with row and column, if the file is
-    malformed or ambiguous.
+    What is left out, or has no effect, gets a `DataWarning`. Raises InputError, with row and
+    column, if the file is malformed or ambiguous.
 
     Example:
         market = fb.read_market("prices.csv", index="SPY")
     """
     options = Options(
-        values, dates, decimal, missing, column, sheet, encoding, index, periods_per_year
+        values,
+        dates,
+        decimal,
+        missing,
+        column,
+        sheet,
+        encoding,
+        index,
+        periods_per_year,
+        table,
+        layout,
     )
     reading = read(Path(path), options)
     for message in reading.warnings:
@@ -81,16 +112,14 @@ def read_reporting(path: Path, options: Options, notify: Notify) -> Market:
 
 
 def read(path: Path, options: Options) -> Reading:
-    notes, cautions = list[str](), list[str]()
+    log = Log(options)
     with errors_about(path):
-        found = (
-            _folder(path, options, notes.append)
-            if path.is_dir()
-            else _file(path, options, notes.append)
-        )
-        if isinstance(found, layouts.Table):
-            found = returns.history_of(found, options, notes.append, cautions.append)
-    return Reading(found, list(dict.fromkeys(notes)), cautions)
+        found = _folder(path, log) if path.is_dir() else _file(path, log)
+        if isinstance(found, Table):
+            found = returns.history_of(found, log)
+    log.warn_of_idle_options()
+    notes, cautions = (list(dict.fromkeys(each)) for each in (log.notes, log.warnings))
+    return Reading(found, notes, cautions, log.revised)
 
 
 @contextmanager
@@ -104,38 +133,54 @@ def errors_about(path: Path | str) -> Iterator[None]:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def cells_of(path: Path, options: Options, notify: Notify) -> Grid | History | Market:
-    """A file's cells; an OR-Library file has none, and gives its market."""
+def cells_of(path: Path, notify: Notify, all_sheets: bool = False) -> Grid:
+    """The cells of a file that goes with the market's, such as a mandate."""
+    log, data = Log(Options()), sources.content(path)
+    grid = binary.grid_of(data, log, all_sheets) or sources.delimited(
+        sources.decoded(data, log), log
+    )
+    for note in log.notes:
+        notify(note)
+    return grid
+
+
+def _file(path: Path, log: Log, in_folder: bool = False) -> Table | History | Market:
     data = sources.content(path)
-    if grid := binary.grid_of(data, options.sheet, notify):
-        return grid
-    text = sources.decoded(data, options.encoding, notify)
-    if re.match(r"\s*\d+( +\d+)?[ \t]*[\r\n]", text) and (found := formats.orlib_text(text)):
-        notify("The file is read as one of OR-Library's, which are weekly.")
-        return found
-    return sources.delimited(text)
-
-
-def _file(path: Path, options: Options, notify: Notify) -> layouts.Table | History | Market:
-    grid = cells_of(path, options, notify)
-    if not isinstance(grid, Grid):
-        return grid
+    if not (grid := binary.grid_of(data, log)):
+        written = sources.decoded(data, log)
+        if re.match(r"\s*\d+( +\d+)?[ \t]*[\r\n]", written) and (
+            own := formats.orlib_text(written)
+        ):
+            log.note("The file is read as one of OR-Library's, which are weekly.")
+            return own
+        grid = sources.delimited(written, log)
+    if market := matrix.market_of(grid, log):
+        return market
     name = Path(path.name.removesuffix(".gz")).stem
-    return layouts.table_of(frame.find(grid, notify), name, options, notify)
+    table = layouts.table_of(sections.chosen_table(grid, log), name, log, in_folder)
+    around = (" ".join(map(text, row[:40])) for row in (*grid.cells[:30], *grid.cells[-5:]))
+    return replace(table, says_percent=any(map(_SAYS_PERCENT.search, around)))
 
 
-def _folder(folder: Path, options: Options, notify: Notify) -> layouts.Table:
-    files, tables = sources.files_in(folder), {}
+def _folder(folder: Path, log: Log) -> Table:
+    files, tables = sources.files_in(folder), dict[str, Table]()
     if not files:
         raise InputError(f"it holds no file that ends in {', '.join(sources.SUFFIXES)}.")
     limits.require_assets(len(files))
     limits.require_size(sum(file.stat().st_size for file in files))
     cells = 0
     for file in files:
+        earlier = len(log.warnings)
         with errors_about(file.name):
-            table = _file(file, options, notify)
-            if not isinstance(table, layouts.Table):
-                raise InputError("it is an OR-Library file, which cannot be joined to others.")
+            table = _file(file, log, in_folder=True)
+            if not isinstance(table, Table):
+                raise InputError("it is a whole market, which cannot be joined to other files.")
+        log.warnings[earlier:] = [f"{file.name}: {each}" for each in log.warnings[earlier:]]
         tables[file.name], cells = table, cells + table.values.size
         limits.require_shape(cells // len(tables), len(tables))
+    headers = {table.names for table in tables.values()}
+    if len(tables) > 1 and len(headers) == 1 and len(headers.pop()) == 1:  # a field, not a ticker
+        tables = {
+            n: replace(t, names=(Path(n.removesuffix(".gz")).stem,)) for n, t in tables.items()
+        }
     return folders.joined(tables)

@@ -4,6 +4,8 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +13,13 @@ import numpy as np
 from foliobench.core.arrays import listed
 from foliobench.core.errors import InputError, unknown
 from foliobench.data.reading import limits
-from foliobench.data.reading.grid import Grid
+from foliobench.data.reading.grid import Grid, Percent
+from foliobench.data.reading.log import Log
 from foliobench.data.reading.numbers import looks_numeric
-from foliobench.data.reading.sources import Notify
 
 
-def grid_of(data: bytes, sheet: str | None, notify: Notify) -> Grid | None:
-    """None if the bytes are of neither kind."""
+def grid_of(data: bytes, log: Log, whole: bool = False) -> Grid | None:
+    """None if the bytes are of neither kind. `whole` puts all sheets under each other."""
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(
             "it is an old or password-protected workbook. Save it as plain xlsx or CSV."
@@ -27,14 +29,14 @@ def grid_of(data: bytes, sheet: str | None, notify: Notify) -> Grid | None:
     kind = "Parquet file" if data.startswith(b"PAR1") else "xlsx workbook"
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and the like
-            return _parquet(data) if data.startswith(b"PAR1") else _workbook(data, sheet, notify)
+            return _parquet(data) if data.startswith(b"PAR1") else _workbook(data, log, whole)
     except (InputError, MemoryError):
         raise
     except Exception as error:  # these libraries have no one error for a damaged file
         raise InputError(f"it is not a readable {kind}: {error}") from None
 
 
-def _workbook(data: bytes, wanted: str | None, notify: Notify) -> Grid:
+def _workbook(data: bytes, log: Log, whole: bool) -> Grid:
     import openpyxl
 
     members = zipfile.ZipFile(io.BytesIO(data)).infolist()
@@ -43,8 +45,10 @@ def _workbook(data: bytes, wanted: str | None, notify: Notify) -> Grid:
     sheets = {sheet.title: sheet for sheet in book.worksheets}
     for sheet in sheets.values():
         sheet.reset_dimensions()  # some programs write them wrong
-    if wanted is None:
-        shown = {name: sheet for name, sheet in sheets.items() if sheet.sheet_state == "visible"}
+    shown = {name: sheet for name, sheet in sheets.items() if sheet.sheet_state == "visible"}
+    if whole:
+        return _cells(shown.values())
+    if (wanted := log.use("sheet")) is None:
         tables = [name for name, sheet in shown.items() if _has_numbers(sheet)] or [
             next(iter(sheets))
         ]
@@ -54,17 +58,24 @@ def _workbook(data: bytes, wanted: str | None, notify: Notify) -> Grid:
             )
         wanted = tables[0]
         if len(sheets) > 1:
-            notify(f"The sheet {wanted!r} is read.")
+            log.note(f"The sheet {wanted!r} is read.")
     if wanted not in sheets:
         raise unknown("sheet", wanted, sheets)
-    lines, width = [], 0
-    for row in sheets[wanted].iter_rows():
-        lines.append([_cell(cell) for cell in row])
-        while lines[-1] and lines[-1][-1] == "":
-            lines[-1].pop()
-        width = max(width, len(lines[-1]))
-        limits.require_shape(len(lines), width)
-    return Grid.of(lines)
+    return _cells([sheets[wanted]])
+
+
+def _cells(sheets: Iterable[Any]) -> Grid:
+    lines, width, numbers = list[list[Any]](), 0, []
+    for sheet in sheets:
+        for number, row in enumerate(sheet.iter_rows(), 1):
+            lines.append([_cell(cell) for cell in row])
+            while lines[-1] and lines[-1][-1] == "":
+                lines[-1].pop()
+            width = max(width, len(lines[-1]))
+            numbers.append(number)
+            limits.require_shape(len(lines), width)
+    grid = Grid.of(lines)
+    return replace(grid, rows=np.array(numbers)[grid.rows - 1])
 
 
 def _has_numbers(sheet: Any) -> bool:
@@ -76,6 +87,8 @@ def _cell(cell: Any) -> Any:
     value = cell.value
     if type(value) is int and re.fullmatch("00+", cell.number_format):
         return str(value).zfill(len(cell.number_format))  # a ticker such as 0700
+    if type(value) is float and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
+        return Percent(value)
     return "" if value is None else str(value) if isinstance(value, bool) else value
 
 

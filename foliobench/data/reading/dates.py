@@ -7,24 +7,20 @@ from itertools import pairwise
 from statistics import median
 from typing import Any
 
-from foliobench.data.reading.grid import Grid, text
+from foliobench.data.reading.grid import Grid, figure, key
+from foliobench.data.reading.log import Log
 from foliobench.data.reading.options import DATES
-from foliobench.data.reading.sources import Notify
 
 HEADERS = frozenset(
-    {
-        "date",
-        "dates",
-        "datetime",
-        "time",
-        "timestamp",
-        "day",
-        "month",
-        "year",
-        "period",
-        "tradedate",
-    }
-    | {"datum", "fecha", "data", "datadate", "asof", "asofdate", "pricedate"}
+    {"date", "dates", "datetime", "time", "timestamp", "day", "month", "year", "period"}
+    | {"tradedate", "datum", "fecha", "data", "datadate", "asof", "asofdate", "pricedate"}
+)
+_OTHER_HEADERS = re.compile(
+    r"y{2,4}m*d*|ym|yearmonth|(cal|m)?(dt|date)|monat|jahr|mois|mes|дата|日期|日付|年月"
+)
+MONTH_NAMES = (
+    *("january", "february", "march", "april", "may", "june", "july"),
+    *("august", "september", "october", "november", "december"),
 )
 _TIME = (
     r"(?:[T\s,]+(\d{1,2}):(\d\d)(?::(\d\d))?(?:\.\d+)?\s*([AP]M)?\s*(?:Z|UTC|GMT|[-+]\d\d:?\d*)?)?"
@@ -37,10 +33,19 @@ _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])")
 _NAMED = re.compile(r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", re.I)
 
 
+def is_header(cell: Any) -> bool:
+    return key(cell) in HEADERS or bool(_OTHER_HEADERS.fullmatch(key(cell)))
+
+
+def is_counted(cell: Any) -> bool:
+    """Whether it is a whole number that could be a year, a month such as 202401, or a serial."""
+    return bool(re.fullmatch(r"\d{4,6}", figure(cell))) and from_number(cell) is not None
+
+
 def looks_like_date(cell: Any) -> bool:
     if isinstance(cell, date):
         return True
-    written = text(cell).lstrip("'")
+    written = figure(cell)
     if any(
         form.fullmatch(written) for form in (_YEAR_FIRST, _YEAR_LAST, _COMPACT, _MONTH, _QUARTER)
     ):
@@ -54,7 +59,7 @@ def looks_like_date(cell: Any) -> bool:
 
 def from_number(cell: Any) -> datetime | None:
     """A year, a year and month, a spreadsheet's serial or a Unix time, under a date's header."""
-    if not re.fullmatch(r"\d{4,13}(\.\d*)?", written := text(cell)):
+    if not re.fullmatch(r"\d{4,13}(\.\d*)?", written := figure(cell)):
         return None
     value = float(written)
     if 1800 <= value <= 2200:
@@ -74,7 +79,7 @@ def _moment(cell: Any, day_first: bool = False) -> datetime | None:
     """Times stay as they are written: a zone would move midnight into another day."""
     if isinstance(cell, date):
         return datetime(*cell.timetuple()[:6])
-    written = text(cell).lstrip("'")
+    written = figure(cell)
     try:
         if found := _YEAR_FIRST.fullmatch(written) or _COMPACT.fullmatch(written):
             year, month, day = map(int, found.groups()[:3])
@@ -109,10 +114,11 @@ def _other_moment(written: str) -> datetime | None:
     return from_number(written)
 
 
-def parse(column: Grid, order: str | None, notify: Notify) -> list[datetime]:
+def parse(column: Grid, log: Log) -> list[datetime]:
     cells = column.cells[:, 0].tolist()
     distinct = list(dict.fromkeys(cells))
-    doubtful = any(_YEAR_LAST.fullmatch(text(cell).lstrip("'")) for cell in distinct)
+    doubtful = any(_YEAR_LAST.fullmatch(figure(cell)) for cell in distinct)
+    order = log.use("dates") if doubtful else None
     orders = [order] if order else DATES if doubtful else DATES[:1]
     readings = {each: [_moment(cell, each == DATES[0]) for cell in distinct] for each in orders}
     whole = {each: [m for m in found if m] for each, found in readings.items() if None not in found}
@@ -130,7 +136,7 @@ def parse(column: Grid, order: str | None, notify: Notify) -> list[datetime]:
             raise column.error(row, 0, "may be day-first or month-first. Say which with --dates.")
     each, found = next(iter(whole.items()))
     if doubtful and not order:
-        notify(f"Dates are read as {each}.")
+        log.note(f"Dates are read as {each}.")
     known = dict(zip(distinct, found, strict=True))
     return [known[cell] for cell in cells]
 

@@ -1,14 +1,14 @@
-"""A folder with a file for each asset."""
+"""Joining tables that have dates of their own, such as the files of a folder."""
 
 import numpy as np
 
 from foliobench.core.errors import InputError
 from foliobench.data.reading import dates, limits
-from foliobench.data.reading.layouts import Table
+from foliobench.data.reading.table import Table
 
 
 def joined(tables: dict[str, Table]) -> Table:
-    """The tables of a folder's files, by file name, side by side on all their dates."""
+    """The tables, each by the name of its file or block, side by side on all their dates."""
     owners: dict[str, str] = {}
     for file, table in tables.items():
         if table.moments is None:
@@ -23,18 +23,18 @@ def joined(tables: dict[str, Table]) -> Table:
     limits.require_shape(len(days), len(owners))
     position = {moment: i for i, moment in enumerate(days)}
     values, origins = np.full((len(days), len(owners)), np.nan), list[tuple[str, int]]()
+    percent = np.zeros(values.shape, bool)
     for file, table in tables.items():
         columns = slice(len(origins), len(origins) + len(table.names))
-        values[[position[moment] for moment in own[file]], columns] = table.values
+        rows = [position[moment] for moment in own[file]]
+        values[rows, columns], percent[rows, columns] = table.values, table.percent
         origins += [(file, j) for j in range(len(table.names))]
 
     def place(i: int, j: int) -> str:
         file, column = origins[j]
         return f"{file}, {tables[file].place(own[file].index(days[i]), column)}"
 
-    kinds = {table.kind for table in tables.values()}
+    prices = all(table.prices for table in tables.values())
     volumes = [table.volumes for table in tables.values() if table.volumes is not None]
     whole = np.concatenate(volumes) if len(volumes) == len(tables) else None
-    return Table(
-        tuple(owners), days, values, place, kinds.pop() if len(kinds) == 1 else None, whole
-    )
+    return Table(tuple(owners), days, values, place, percent, prices, volumes=whole)

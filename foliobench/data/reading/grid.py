@@ -1,5 +1,6 @@
 """A file's cells, which remember where they stood."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,6 +13,12 @@ from foliobench.core.errors import InputError
 from foliobench.data.reading import limits
 
 Cells = NDArray[np.object_]
+
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x3000: 0x20, 0xFFE5: 0xA5}
+
+
+class Percent(float):
+    """A fraction that a workbook shows as a percentage."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +47,20 @@ class Grid:
     @classmethod
     def around(cls, cells: Cells, delimiter: str = "") -> "Grid":
         """Without the empty rows and columns."""
+        numbers = np.arange(len(cells)) + 1, np.arange(cells.shape[1]) + 1
+        return cls(cells, *numbers, delimiter).filled()
 
-        def filled(lines: Cells) -> Indices:
-            return np.flatnonzero([any(map(text, line)) for line in lines])
-
-        rows = filled(cells)
-        if not rows.size:
+    def filled(self) -> "Grid":
+        """Without the empty rows and columns."""
+        rows, columns = (
+            [any(map(text, line)) for line in each] for each in (self.cells, self.cells.T)
+        )
+        if not any(rows):
             raise InputError("it is empty.")
-        whole = cls(cells, np.arange(len(cells)) + 1, np.arange(cells.shape[1]) + 1, delimiter)
-        return whole.part(rows, filled(cells.T))
+        return self.part(np.flatnonzero(rows), np.flatnonzero(columns))
+
+    def emptied(self, where: Any) -> "Grid":
+        return replace(self, cells=np.where(where, "", self.cells))
 
     def part(self, rows: Any = slice(None), columns: Any = slice(None)) -> "Grid":
         labels = np.array(self.labels, dtype=object)[columns].tolist() if self.labels else ()
@@ -75,3 +87,18 @@ def text(cell: Any) -> str:
     if isinstance(cell, float) and cell.is_integer():
         cell = int(cell)
     return str(cell).strip().strip("\ufeff\u200b")
+
+
+def narrow(written: str) -> str:
+    """With the full-width digits and signs of East Asian text as plain ones."""
+    return written if written.isascii() else written.translate(_FULL_WIDTH)
+
+
+def figure(cell: Any) -> str:
+    """The text of a number or a date, less the apostrophe that marks it as text in a workbook."""
+    return narrow(text(cell)).lstrip("'")
+
+
+def key(cell: Any) -> str:
+    """A column's name without case, spaces or punctuation."""
+    return re.sub(r"[\W_]+", "", narrow(text(cell)).lower())

@@ -8,27 +8,15 @@ import numpy as np
 
 from foliobench.core.arrays import Array
 from foliobench.core.errors import InputError
-from foliobench.data.reading.grid import Grid, text
+from foliobench.data.reading.grid import Grid, Percent, figure, narrow, text
+from foliobench.data.reading.log import Log
+from foliobench.data.reading.table import Mask
 
 MISSING = frozenset(
-    {
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "n.a",
-        "n/d",
-        "nan",
-        "null",
-        "none",
-        "nil",
-        "nd",
-        "missing",
-        "<na>",
-        "\\n",
-    }
-    | {"-", "--", "---", "–", "—", ".", "..", "?", "#n/a", "#na", "#n/a n/a", "#nv"}
+    {"", "na", "n/a", "n.a.", "n.a", "n/d", "nan", "null", "none", "nil", "nd", "missing", "<na>"}
+    | {"\\n", "-", "--", "---", "–", "—", ".", "..", "?", "#na", "#nv", "#n/d", "#н/д"}
 )
+_FORMULA_ERROR = re.compile(r"#n/a.*|#[¡¿]?[^\W\d][\w/]*[!?]")  # such as #DIV/0!, in any language
 _CURRENCY = (
     r"(?:[A-Z]{0,2}[$€£¥₹₩₽₺₪¢฿]|USD|EUR|GB[PXp]|CHF"
     r"|JPY|CAD|AUD|HKD|CNY|INR|SEK|NOK|DKK|PLN|BRL|kr\.?|zł|Kč|Fr\.)"
@@ -42,11 +30,12 @@ _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 
 
 def is_missing(cell: Any) -> bool:
-    return text(cell).lower() in MISSING
+    written = narrow(text(cell)).lower()
+    return written in MISSING or (written[0] == "#" and bool(_FORMULA_ERROR.fullmatch(written)))
 
 
 def looks_numeric(cell: Any) -> bool:
-    return bool(_NUMBER.fullmatch(text(cell).lstrip("'")))
+    return bool(_NUMBER.fullmatch(figure(cell)))
 
 
 def _proof_of(mark: str, other: str) -> re.Pattern[str]:
@@ -64,9 +53,9 @@ _PROOFS = {".": _proof_of(".", ","), ",": _proof_of(",", ".")}
 def _written(row: Any) -> str:
     """The cells that are text, one to a line."""
     try:
-        return "\n".join(row)
+        return narrow("\n".join(row))
     except TypeError:
-        return "\n".join(cell for cell in row if isinstance(cell, str))
+        return narrow("\n".join(cell for cell in row if isinstance(cell, str)))
 
 
 def decimal_mark(grid: Grid) -> str:
@@ -87,7 +76,9 @@ def decimal_mark(grid: Grid) -> str:
     if len(used) == 1 and all(used[0] in line for line in numbers):
         return used[0]
     i, j = next(
-        at for at, cell in np.ndenumerate(grid.cells) if isinstance(cell, str) and used[0] in cell
+        at
+        for at, cell in np.ndenumerate(grid.cells)
+        if isinstance(cell, str) and used[0] in narrow(cell)
     )
     raise grid.error(
         i,
@@ -97,10 +88,17 @@ def decimal_mark(grid: Grid) -> str:
     )
 
 
-def parse(grid: Grid, mark: str | None) -> tuple[Array, bool]:
-    """The cells as numbers, NaN where missing; and whether any had a percent sign."""
+def mark_for(grid: Grid, log: Log) -> str | None:
+    """The decimal mark that the user has given, if any. It matters only for numbers in text."""
+    if log.options.decimal and any(isinstance(cell, str) and cell for cell in grid.cells.flat):
+        log.use("decimal")
+    return log.options.decimal
+
+
+def parse(grid: Grid, mark: str | None) -> tuple[Array, Mask]:
+    """The cells as numbers, NaN where missing; and which were written as percentages."""
     mark = mark or decimal_mark(grid)
-    values, percent = np.empty(grid.cells.shape), False
+    values, percent = np.empty(grid.cells.shape), np.zeros(grid.cells.shape, bool)
     width = len(grid.columns)
     flat, out = grid.cells.reshape(-1), values.reshape(-1)
     for start in range(0, len(flat), 4096):
@@ -113,7 +111,7 @@ def parse(grid: Grid, mark: str | None) -> tuple[Array, bool]:
                 out[k] = number(cell, mark)
             except InputError as error:
                 raise grid.error(k // width, k % width, str(error)) from None
-            percent |= isinstance(cell, str) and "%" in cell
+            percent.flat[k] = isinstance(cell, Percent) or "%" in narrow(str(cell))
     if np.isinf(values).any():
         i, j = np.argwhere(np.isinf(values))[0]
         raise grid.error(i, j, "is not a finite number.")
@@ -138,11 +136,11 @@ def _plain(cells: Any, mark: str) -> Array | None:
 
 
 def number(cell: Any, mark: str = ".") -> float:
-    if type(cell) in (float, int):
+    if type(cell) in (float, int, Percent):
         return float(cell)
     if is_missing(cell):
         return math.nan
-    found = _NUMBER.fullmatch(text(cell).lstrip("'"))
+    found = _NUMBER.fullmatch(figure(cell))
     if not found or bool(found["open"]) != bool(found["close"]):
         raise InputError("is not a number.")
     whole, _, fraction = found["digits"].partition(mark if isinstance(cell, str) else ".")

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from foliobench.core.arrays import as_number
 from foliobench.core.errors import InputError, unknown
 
-VALUES = ("prices", "returns", "percent", "log", "gross")
+VALUES = ("prices", "returns", "percent", "log", "gross", "covariance")
+LAYOUTS = ("wide", "long", "one-asset", "two-headers", "ticker-field", "blocks")
 DATES = ("day-first", "month-first")
 MISSING = ("keep-most", "drop-assets", "drop-dates", "error")
 
@@ -24,6 +25,8 @@ class Options:
     encoding: str | None = None
     index: str | None = None
     periods_per_year: float | None = None
+    table: str | int | None = None
+    layout: str | None = None
 
     def __post_init__(self) -> None:
         for value, what, known in (
@@ -31,6 +34,7 @@ class Options:
             (self.dates, "order of dates", DATES),
             (self.decimal, "decimal mark", (".", ",")),
             (self.missing, "policy for missing values", MISSING),
+            (self.layout, "layout", LAYOUTS),
         ):
             if value is not None and value not in known:
                 raise unknown(what, value, known)

@@ -6,17 +6,16 @@ import gzip
 import hashlib
 import io
 import re
+import zipfile
 import zlib
 from collections import Counter
-from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 
 from foliobench.core.errors import InputError
-from foliobench.data.reading import limits
+from foliobench.data.reading import dates, limits, numbers
 from foliobench.data.reading.grid import Grid
-
-Notify = Callable[[str], None]
+from foliobench.data.reading.log import Log
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".gz", ".xlsx", ".parquet")
 DELIMITERS = "\t;,|"
@@ -67,6 +66,8 @@ def content(path: Path) -> bytes:
             f"it no longer has the checksum in {sidecar(path).name}. Delete that file to use "
             "it as it is."
         )
+    if data.startswith(b"PK\x03\x04"):
+        return _unzipped(data)
     if not data.startswith(b"\x1f\x8b"):
         return data
     try:
@@ -77,8 +78,29 @@ def content(path: Path) -> bytes:
     return data
 
 
-def decoded(data: bytes, encoding: str | None, notify: Notify) -> str:
-    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+def _unzipped(data: bytes) -> bytes:
+    """The one text file in an archive. Anything else is left to be read as a workbook."""
+    try:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except zipfile.BadZipFile:
+        return data
+    members = [m for m in archive.infolist() if not m.filename.startswith("__MACOSX")]
+    texts = [m for m in members if m.filename.lower().endswith((".csv", ".tsv", ".txt"))]
+    if not texts:
+        return data
+    if len(texts) > 1:
+        raise InputError(f"it holds {len(texts)} tables. Unpack it, and give a file or the folder.")
+    limits.require_size(texts[0].file_size, "its unpacked size")
+    try:
+        return archive.read(texts[0])
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError) as error:
+        raise InputError(f"it cannot be unpacked: {error}.") from None
+
+
+def decoded(data: bytes, log: Log) -> str:
+    encoding = log.use("encoding") or next(
+        (name for mark, name in _MARKS if data.startswith(mark)), None
+    )
     head = data[:4096]
     if not encoding and head.count(0) > len(head) / 4:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
@@ -91,7 +113,7 @@ def decoded(data: bytes, encoding: str | None, notify: Notify) -> str:
             ) from None
         encoding = _code_page(data)
         text = data.decode(encoding, "replace")
-        notify(
+        log.note(
             f"The text is not UTF-8, and is read as {encoding}. If names look wrong, set "
             "--encoding."
         )
@@ -115,14 +137,14 @@ def _code_page(data: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def delimited(text: str) -> Grid:
+def delimited(text: str, log: Log) -> Grid:
     rows = text.count("\n")
     limits.require_shape(rows, 0)
     declared = re.match(r'"?sep=(.)"?\r?\n', text)  # Excel's own note
     delimiter = declared[1] if declared else _delimiter(text)
     limits.require_shape(rows, text.count(delimiter) // max(rows, 1))
     if delimiter == " ":
-        text = re.sub(r"[ \t]+", " ", text)
+        text = re.sub(r" (?=[\r\n]|$)", "", re.sub(r"[ \t]+", " ", text))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     try:
         lines = list(reader)
@@ -132,7 +154,22 @@ def delimited(text: str) -> Grid:
         ) from None
     if declared:
         lines[0] = []
+    for line, below, next_below in zip(lines, lines[1:], lines[2:], strict=False):
+        if len(line) + 1 == len(below) == len(next_below) and _is_short_header(line, below):
+            line.insert(0, "")
+            log.revised = True
     return Grid.of(lines, delimiter)
+
+
+def _is_short_header(line: list[str], below: list[str]) -> bool:
+    """R writes no cell above its row names, nor does a table that is aligned by spaces."""
+    if not (line and all(line) and below[-1].strip()) or any(
+        "." in c and numbers.looks_numeric(c) for c in line
+    ):
+        return False
+    if dates.looks_like_date(below[0]) or dates.is_counted(below[0]):
+        return not (dates.is_header(line[0]) or dates.looks_like_date(line[0]))
+    return below[0] == "1" and not numbers.looks_numeric(line[0])
 
 
 def _delimiter(text: str) -> str:

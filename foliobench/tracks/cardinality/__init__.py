@@ -3,4 +3,11 @@
 from foliobench.core.track import Track
 from foliobench.tracks.cardinality.problem import Cardinality
 
-TRACK = Track("cardinality", Cardinality, default_method="swap-search", time_limit=30.0, position=3)
+TRACK = Track(
+    "cardinality",
+    Cardinality,
+    default_method="swap-search",
+    time_limit=30.0,
+    position=3,
+    quick_start="textbook-search",
+)

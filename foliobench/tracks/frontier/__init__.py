@@ -10,4 +10,5 @@ TRACK = Track(
     time_limit=300.0,
     certified=True,
     position=2,
+    quick_start="working-set",
 )

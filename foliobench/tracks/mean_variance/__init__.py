@@ -10,4 +10,5 @@ TRACK = Track(
     time_limit=30.0,
     certified=True,
     position=1,
+    quick_start="working-set",
 )

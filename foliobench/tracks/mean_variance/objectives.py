@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from foliobench.api import solve, verify
@@ -10,6 +10,7 @@ from foliobench.core import polytope, risk
 from foliobench.core.arrays import Array, as_number, as_size
 from foliobench.core.constraints import Constraints
 from foliobench.core.errors import InfeasibleError, InputError, NoSolutionError
+from foliobench.core.instance import Instance
 from foliobench.core.limits import Limit
 from foliobench.core.market import Market
 from foliobench.core.result import Result
@@ -40,9 +41,14 @@ def max_sharpe(
     Example:
         weights = fb.max_sharpe(market, risk_free=0.02 / 252, upper=0.1).to_pandas()
     """
+    free = MeanVariance(market, upper=upper, lower=lower, limits=limits)
+    return best_sharpe(Curve(free), as_number(risk_free, "risk_free"))
+
+
+def best_sharpe(curve: "Curve", rate: float) -> Result:
     from scipy.optimize import minimize_scalar
 
-    curve, rate = _Curve(market, lower, upper, limits), as_number(risk_free, "risk_free")
+    market = curve.market
     if curve.top - rate <= 1e-12 * max(abs(rate), abs(curve.top)):
         raise InfeasibleError(
             f"No portfolio earns more than the riskless rate {rate:.6g}, so none has a positive "
@@ -100,9 +106,13 @@ def max_return(
     Example:
         weights = fb.max_return(market, max_variance=0.15**2 / 252).to_pandas()
     """
+    free = MeanVariance(market, upper=upper, lower=lower, limits=limits)
+    return greatest_return(Curve(free), as_size(max_variance, "max_variance"))
+
+
+def greatest_return(curve: "Curve", limit: float) -> Result:
     from scipy.optimize import brentq
 
-    curve, limit = _Curve(market, lower, upper, limits), as_size(max_variance, "max_variance")
     allowed = limit + FEASIBILITY / 100 * max(limit, curve.unrestricted.gap_floor)
 
     def over(share: float) -> float:
@@ -118,14 +128,16 @@ def max_return(
     return curve.checked(curve.at(curve.bottom + share * span))
 
 
-class _Curve:
+class Curve:
     """The efficient frontier by its return, from `bottom`, at the least variance, to `top`."""
 
-    def __init__(self, market: Market, lower: Any, upper: Any, limits: Sequence[Limit]) -> None:
-        self.unrestricted = MeanVariance(market, upper=upper, lower=lower, limits=limits)
+    def __init__(
+        self, unrestricted: MeanVariance, solver: Callable[[Instance], Result] = solve
+    ) -> None:
+        self.unrestricted, self._solve, market = unrestricted, solver, unrestricted.market
         market.require_means("This objective")
         self.market, self.constraints = market, self.unrestricted.constraints
-        self.safest = solve(self.unrestricted).weights
+        self.safest = solver(self.unrestricted).weights
         self.bottom = float(market.mean @ self.safest)
         greatest = float(market.mean @ polytope.extreme_portfolio(-market.mean, self.constraints))
         self.top = max(self.bottom, greatest)
@@ -142,7 +154,7 @@ class _Curve:
     def at(self, target: float) -> Array:
         if target <= self.bottom:
             return self.safest
-        return solve(self.instance(min(target, self.top))).weights
+        return self._solve(self.instance(min(target, self.top))).weights
 
     def variance(self, weights: Array) -> float:
         return float(risk.variance_and_gradient(self.market, weights)[0])

@@ -9,4 +9,5 @@ TRACK = Track(
     default_method="branch-and-bound",
     time_limit=60.0,
     position=5,
+    quick_start="textbook-search",
 )

@@ -1,5 +1,6 @@
 """From the options of `foliobench solve` to an instance of the scenario-filter track."""
 
+from foliobench.core.errors import InputError
 from foliobench.portfolio.request import Context, SolveOptions
 from foliobench.tracks.scenario_filter.problem import ScenarioFilter
 
@@ -7,7 +8,15 @@ from foliobench.tracks.scenario_filter.problem import ScenarioFilter
 def build(context: Context) -> ScenarioFilter:
     request = context.request
     assert request.drop is not None
-    return ScenarioFilter(context.market, request.target_per_period(context.units), request.drop)
+    if context.market.returns is None:
+        raise InputError(
+            "--drop works on the history itself, so not with a covariance, --shrink, --factors or "
+            "--means."
+        )
+    if request.target_return is not None and request.min_return is not None:
+        raise InputError("With --drop, --target-return and --min-return are the same. Give one.")
+    floor = request.min_return if request.target_return is None else request.target_return
+    return ScenarioFilter(context.market, floor and floor / context.units.periods, request.drop)
 
 
-OPTIONS = SolveOptions(build, takes=("drop", "target_return"), selected_by="drop")
+OPTIONS = SolveOptions(build, takes=("drop", "target_return", "min_return"), selected_by="drop")

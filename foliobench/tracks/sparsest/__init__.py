@@ -3,4 +3,11 @@
 from foliobench.core.track import Track
 from foliobench.tracks.sparsest.problem import Sparsest
 
-TRACK = Track("sparsest", Sparsest, default_method="swap-search", time_limit=30.0, position=4)
+TRACK = Track(
+    "sparsest",
+    Sparsest,
+    default_method="swap-search",
+    time_limit=30.0,
+    position=4,
+    quick_start="textbook-search",
+)
