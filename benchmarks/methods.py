@@ -5,6 +5,7 @@ import math
 import foliobench as fb
 from foliobench.core.result import relative_gap
 from foliobench.results import records
+from foliobench.suites import building
 from foliobench.suites.files import load_suite
 from foliobench.suites.warm_ups import first_applicable
 
@@ -12,6 +13,8 @@ LEAST_GAP = 1e-9  # round-off below this is no regression
 SUITE = load_suite("asv")
 TRACKS = {case.track for case in SUITE.cases}
 METHODS = {f"{m.track}/{m.name}": m for m in fb.methods() if m.track in TRACKS}
+
+LARGE = {f"{c.methods[0]}/{c.market_name}": c for c in load_suite("asv-large").cases}
 
 Figures = dict[str, tuple[float, float] | str]  # iterations and gap, or why the method failed
 
@@ -63,6 +66,25 @@ class Cost(_EachMethod):
 
     def peakmem_solve(self, name: str) -> None:
         self.trial.solve()
+
+
+class Large:
+    """The tuned methods on large instances, where the kernel is nearly all of the time."""
+
+    params = (list(LARGE),)
+    param_names = ("case",)
+    timeout = 900
+    repeat = (5, 30, 3.0)
+
+    def setup(self, name: str) -> None:
+        case = LARGE[name]
+        self.instance, self.method = building.build(case.recipe()), case.methods[0]
+        if self.instance.market.loadings is None:
+            _ = self.instance.market.cov
+        self.time_solve(name)  # pays for imports and compilation
+
+    def time_solve(self, name: str) -> None:
+        fb.solve(self.instance, self.method, time_limit=600)
 
 
 class Quality(_EachMethod):

@@ -119,8 +119,7 @@ def matlab_returns(returns: Path) -> History:
     from scipy.io import loadmat
 
     content = loadmat(returns)
-    index = content.get("Index_Returns")
-    return History(content["Assets_Returns"], index=None if index is None else index.ravel())
+    return History(content["Assets_Returns"], index=content["Index_Returns"].ravel())
 
 
 def csv_prices(prices: Path, index: Path) -> History:

@@ -68,6 +68,6 @@ class BacktestJob:
         if not verdict.feasible:
             return str(verdict.violations[0])
         claims = {name: getattr(result, name) for name in ("status", "dropped", "iterations")}
-        return weights, Decision.of(
+        return weights.ravel(), Decision.of(
             verdict, parameters=parameters, seconds=reply.seconds[0], **claims
         )

@@ -9,7 +9,7 @@ from foliobench.core.dust import cleared
 from foliobench.core.instance import Instance
 from foliobench.core.result import Result, Verdict
 from foliobench.core.serial import plain
-from foliobench.core.tolerances import HEURISTIC
+from foliobench.core.tolerances import CERTIFIED, EXACT, HEURISTIC
 from foliobench.data.history import History
 from foliobench.execution.protocol import Answer, Failure
 from foliobench.portfolio import performance
@@ -19,6 +19,7 @@ from foliobench.results.rows import Row
 from foliobench.results.times import trace_fault
 
 UNNOTICED = 1e-3  # the share of its gap by which rounding may move an answer
+BULKY = 1000  # weights that are not zero
 
 
 def judged(
@@ -65,10 +66,16 @@ def judged(
 
 
 def shortened(instance: Instance, weights: Array, verdict: Verdict) -> tuple[Array, Verdict]:
-    """An answer far from the optimum, without the digits that would only fill the store."""
-    if verdict.gap is not None and verdict.gap > HEURISTIC:
-        for rounded in instance.roundings(weights):
-            new = instance.judge(Result(rounded))
-            if new.gap is not None and abs(new.gap - verdict.gap) <= UNNOTICED * verdict.gap:
-                return rounded, new
+    """A bulky answer without the digits that would only fill the store."""
+    gap = verdict.gap
+    if gap is None or (gap <= HEURISTIC and np.count_nonzero(weights) < BULKY):
+        return weights, verdict
+    for rounded in instance.roundings(weights):
+        if np.abs(rounded - weights).max() > max(gap, CERTIFIED):
+            continue  # too coarse to be worth a verdict
+        new = instance.judge(Result(rounded))
+        if new.gap is None or (new.gap <= EXACT) != (gap <= EXACT):
+            continue
+        if abs(new.gap - gap) <= max(UNNOTICED * gap, CERTIFIED):
+            return rounded, new
     return weights, verdict

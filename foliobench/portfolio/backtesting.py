@@ -156,6 +156,7 @@ def roll(source: History | Panel, schedule: Schedule, decide: Decide) -> Backtes
         target, answer = np.zeros(n), decide(step.past, frozen(held[step.assets]))
         if isinstance(answer, str):
             failures[len(decisions)], answer = answer, held[step.assets]
+        answer = answer[0] if answer.shape[:-1] == (1,) else answer  # a frontier of one point
         if answer.shape != step.assets.shape:
             raise InputError("A backtest needs one portfolio a window, and this answer has many.")
         target[step.assets] = answer

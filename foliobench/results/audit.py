@@ -149,7 +149,7 @@ def _backtest_faults(row: Row, weights: Array) -> Iterator[str]:
         instance, _ = backtests.window_instance(recipe, past, previous, window.parameters)
         _, ruled = backtests.window_instance(recipe, past, previous)
         faults.extend(_parameter_faults(count, window.parameters, plain(ruled)))
-        verdict = instance.judge(Result(own, dropped=window.dropped))
+        verdict = instance.judge(Result(own.reshape(instance.shape), dropped=window.dropped))
         faults.extend(f"in window {count}, {violation}" for violation in verdict.violations)
         if verdict.feasible:
             again = Decision.of(verdict)

@@ -1,5 +1,6 @@
 """From a backtest's recipe to the data that it rolls through, and to each window's instance."""
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -30,7 +31,7 @@ def source_of(recipe: Recipe) -> History | Panel:
     past = next(steps(source, recipe.backtest.schedule)).past
     with suppress(InfeasibleError):
         first, _ = window_instance(recipe, past, np.zeros(len(past.mean)))
-        if len(first.shape) > 1:
+        if math.prod(first.shape[:-1]) > 1:
             raise InputError("A backtest needs one portfolio a window, and this track gives many.")
     return source
 

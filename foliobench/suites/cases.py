@@ -37,6 +37,25 @@ class OwnCase:
 
 
 @dataclass(frozen=True)
+class Model:
+    """One way to choose a portfolio, for the comparison of models.
+
+    Args:
+        name, about: What the page calls it, and one sentence that says what it does.
+        method, settings: The method, and the keywords or rules of each window's instance.
+        market: Changes to the market's recipe, such as {"shrunk": True}.
+        baseline: Whether every model is compared with this one.
+    """
+
+    name: str
+    about: str
+    method: str
+    settings: Json = field(default_factory=dict)
+    market: Json = field(default_factory=dict)
+    baseline: bool = False
+
+
+@dataclass(frozen=True)
 class Cases:
     """A track gives this as `CASES` in its `cases.py`.
 
@@ -46,11 +65,13 @@ class Cases:
         hard: Builds an instance from a hard market, its caps and a portfolio within them. That
             portfolio must be feasible, so that `check` can demand an answer.
         own_data: Chooses instances for a user's file, or raises InputError with what it lacks.
+        models: Its entries in the comparison of models.
     """
 
     settings: Sequence[Json] = ({},)
     hard: Callable[[Market, Array, Array], Instance] | None = None
     own_data: Callable[[OwnData], Iterable[OwnCase]] | None = None
+    models: Sequence[Model] = ()
 
 
 def cases_of(track: str) -> Cases:

@@ -7,14 +7,16 @@ from itertools import product
 from pathlib import Path
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, StrictInt
 
 from foliobench.core.errors import InputError, unknown
 from foliobench.core.serial import Json
 from foliobench.core.track import TRACKS, find_track
 from foliobench.data.files import bundled
+from foliobench.portfolio.backtesting import Schedule
 from foliobench.suites.cases import cases_of
-from foliobench.suites.recipes import BacktestRecipe, MarketRecipe
+from foliobench.suites.models import COST, model_cases
+from foliobench.suites.recipes import BacktestRecipe, MarketRecipe, Number
 from foliobench.suites.schema import Record
 from foliobench.suites.suite import Case, Suite
 
@@ -45,10 +47,19 @@ class _Backtests(_Group, BacktestRecipe):
     methods: Names
 
 
+class _Models(Record):
+    markets: Names
+    window: StrictInt
+    hold: StrictInt
+    cost: Number = COST
+    index: bool = True  # whether these markets have one
+
+
 class _File(Record):
     markets: dict[str, MarketRecipe]
     instances: list[_Instances] = Field(default=[])
     backtests: list[_Backtests] = Field(default=[])
+    models: list[_Models] = Field(default=[])
     time_limit: Seconds | None = None
     tiny: bool = False
     other_tracks: Names = Field(default=[])  # the markets for installed tracks that it leaves out
@@ -84,6 +95,11 @@ def _all_cases(file: _File) -> list[Case]:
         backtest = BacktestRecipe.decode(own)
         _ = backtest.schedule  # refuses a window or a cost that cannot be
         cases += [replace(case, backtest=backtest) for case in _cases(rolling, file)]
+    for each in file.models:
+        Schedule(each.window, each.hold, each.cost)
+        for name in each.markets:
+            schedule = each.window, each.hold, each.cost
+            cases += model_cases(name, _market(name, file), *schedule, each.index)
     if len({(case.track, case.name) for case in cases}) < len(cases):
         raise InputError("It lists an instance twice.")
     if not cases:
@@ -91,17 +107,21 @@ def _all_cases(file: _File) -> list[Case]:
     return cases
 
 
+def _market(name: str, file: _File) -> MarketRecipe:
+    if name not in file.markets:
+        raise unknown("market", name, file.markets)
+    return file.markets[name]
+
+
 def _cases(group: _Group, file: _File) -> Iterator[Case]:
     track = find_track(group.track)
     limit = float(group.time_limit or file.time_limit or track.time_limit)
     for name in group.markets:
-        if name not in file.markets:
-            raise unknown("market", name, file.markets)
         for settings in group.settings():
             yield Case(
                 track.name,
                 name,
-                file.markets[name],
+                _market(name, file),
                 settings,
                 limit,
                 shared=group.shared,

@@ -10,7 +10,7 @@ from foliobench.data.benchmarks import against_benchmark
 from foliobench.data.reading.options import Options
 from foliobench.data.writing import safe_name
 from foliobench.portfolio.performance import FEWEST_PERIODS
-from foliobench.suites import building
+from foliobench.suites import building, models
 from foliobench.suites.cases import OwnCase, OwnData, cases_of
 from foliobench.suites.recipes import MarketRecipe
 from foliobench.suites.suite import Case, Suite
@@ -27,7 +27,8 @@ def suite_on(
     for note in against_benchmark(whole, benchmark)[1] if benchmark else ():
         notify(note)
     given = {name: value for name, value in vars(options).items() if value is not None}
-    recipe, periods = building.pinned(MarketRecipe(file=str(file), read=given)), 0
+    recipe = entire = building.pinned(MarketRecipe(file=str(file), read=given))
+    periods = 0
     if whole.returns is not None:
         periods = total = len(whole.returns)
         if (count := int(HELD_OUT_SHARE * total)) >= FEWEST_PERIODS:
@@ -56,4 +57,10 @@ def suite_on(
                 )
         except InputError as error:
             notify(f"The {track} track {error}.")
+    if whole.returns is not None and len(whole.returns) >= models.FEWEST_PERIODS:
+        schedule = models.usual_schedule(len(whole.returns), whole.periods_per_year)
+        name, has_index = safe_name(file.stem), whole.index is not None
+        cases += models.model_cases(name, entire, *schedule, models.COST, has_index)
+    else:
+        notify(f"The comparison of models needs a history of {models.FEWEST_PERIODS} periods.")
     return Suite("data", cases)

@@ -69,6 +69,14 @@ class MarketRecipe(Record):
         return self
 
 
+class ModelRecipe(Record):
+    """What the comparison of models says of a backtest."""
+
+    place: int
+    about: str
+    baseline: bool = False
+
+
 class BacktestRecipe(Record):
     """A backtest's schedule, and how to report it."""
 
@@ -79,6 +87,7 @@ class BacktestRecipe(Record):
     drift: bool | int = True
     baseline: str | None = None
     held_from: Number | None = None
+    model: ModelRecipe | None = None
 
     @property
     def schedule(self) -> Schedule:

@@ -172,7 +172,7 @@ def test_weekend_returns_are_compounded(read):
     table = pd.DataFrame(
         {"share": [0.01, -0.02] * 14 + [0.01], "coin": [0.03, -0.03] * 14 + [0.03]}, days
     )
-    table.loc[days.dayofweek >= 5, "share"] = np.nan
+    table.loc[days.day_of_week >= 5, "share"] = np.nan
     history, _ = read(table.to_csv())
     assert (len(history.returns), history.periods_per_year) == (21, 252)
     assert (1 + history.returns).prod(axis=0) == pytest.approx((1 + table).prod().to_numpy())

@@ -6,7 +6,7 @@ import numpy as np
 
 from foliobench.core.arrays import Array
 from foliobench.core.market import Market
-from foliobench.suites.cases import Cases, OwnCase, OwnData
+from foliobench.suites.cases import Cases, Model, OwnCase, OwnData
 from foliobench.tracks.cardinality.problem import Cardinality
 from foliobench.tracks.mean_variance.cases import median_portfolio
 
@@ -20,4 +20,16 @@ def _own_data(data: OwnData) -> Iterator[OwnCase]:
     yield OwnCase({"target_quantile": 0.5, "max_assets": min(10, max(2, held // 2))})
 
 
-CASES = Cases(hard=_hard, own_data=_own_data)
+MODELS = (
+    Model(
+        "K = 10", "The least variance with at most 10 assets.", "swap-search", {"max_assets": 10}
+    ),
+    Model(
+        "Index tracking",
+        "The least tracking error with at most 20 assets.",
+        "swap-search",
+        {"max_assets": 20},
+        {"relative_to_index": True},
+    ),
+)
+CASES = Cases(hard=_hard, own_data=_own_data, models=MODELS)

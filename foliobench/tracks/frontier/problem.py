@@ -17,7 +17,7 @@ from foliobench.core.mandate import MandatedInstance
 from foliobench.core.market import Market
 from foliobench.core.result import Parts, Result, Verdict, Violation, relative_gap
 
-ROUNDING_STEPS = tuple(2.0**-bits for bits in (14, 15, 16, 18, 22, 27))
+ROUNDING_STEPS = tuple(2.0**-bits for bits in (14, 15, 16, 18, 22, 27, 31, 34, 37, 40))
 
 
 class Frontier(MandatedInstance):

@@ -9,7 +9,7 @@ from foliobench.core.arrays import Array
 from foliobench.core.errors import InputError
 from foliobench.core.market import Market
 from foliobench.core.result import Verdict
-from foliobench.suites.cases import Cases, OwnCase, OwnData
+from foliobench.suites.cases import Cases, Model, OwnCase, OwnData
 from foliobench.tracks.mean_variance.problem import MeanVariance
 
 
@@ -32,4 +32,25 @@ def median_portfolio(data: OwnData) -> Verdict:
     return verify(instance, solve(instance))
 
 
-CASES = Cases(hard=_hard, own_data=_own_data)
+MODELS = (
+    Model("Equal weights", "The same weight for every asset.", "equal-weight", baseline=True),
+    Model(
+        "Minimum variance",
+        "The least variance of the window's returns.",
+        "active-set",
+        baseline=True,
+    ),
+    Model(
+        "Ledoit–Wolf",
+        "The least variance with the shrunk covariance.",
+        "active-set",
+        market={"shrunk": True},
+    ),
+    Model(
+        "Best Sharpe",
+        "The best Sharpe ratio of the window, or else the least variance.",
+        "active-set",
+        {"best_sharpe": True},
+    ),
+)
+CASES = Cases(hard=_hard, own_data=_own_data, models=MODELS)

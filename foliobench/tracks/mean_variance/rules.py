@@ -6,11 +6,12 @@ import numpy as np
 
 from foliobench.api import solve, verify
 from foliobench.core.arrays import as_count, as_number, as_size
-from foliobench.core.errors import InputError
+from foliobench.core.errors import InfeasibleError, InputError
 from foliobench.core.limit_tables import feature
 from foliobench.core.market import Market
 from foliobench.core.serial import Json
 from foliobench.suites.rules import Rule, literal
+from foliobench.tracks.mean_variance.objectives import max_sharpe
 from foliobench.tracks.mean_variance.problem import MeanVariance
 
 
@@ -36,6 +37,15 @@ def _beta(step: int, market: Market, others: Json) -> Json:
     return {"target_return": min(target, float(market.mean.max())) if step < count else target}
 
 
+def _best_sharpe(wanted: bool, market: Market, others: Json) -> Json:
+    """The return of the best Sharpe ratio; no target where none is positive, or none greatest."""
+    try:
+        best = max_sharpe(market).details["return"] if wanted else None
+    except (InfeasibleError, InputError):
+        best = None
+    return {} if best is None else {"target_return": min(literal(best), float(market.mean.max()))}
+
+
 def _sector_band(band: float, market: Market, others: Json) -> Json:
     """Each sector stays within the band of its share of the assets."""
     width, sectors = as_size(band, "sector_band"), feature(market, "sector").tolist()
@@ -56,6 +66,7 @@ def _beta_band(band: list[float], market: Market, others: Json) -> Json:
 TARGET_RULES = {
     "target_quantile": Rule(_target_quantile),
     "beta": Rule(_beta, reads=("beta_count", "beta_max")),
+    "best_sharpe": Rule(_best_sharpe),
 }
 LIMIT_RULES = {"sector_band": Rule(_sector_band), "beta_band": Rule(_beta_band)}
 RULES = TARGET_RULES | LIMIT_RULES

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from foliobench.core.arrays import Array
 from foliobench.core.market import Market
-from foliobench.suites.cases import Cases, OwnCase, OwnData
+from foliobench.suites.cases import Cases, Model, OwnCase, OwnData
 from foliobench.tracks.mean_variance.cases import median_portfolio
 from foliobench.tracks.sparsest.problem import Sparsest
 
@@ -18,4 +18,12 @@ def _own_data(data: OwnData) -> Iterator[OwnCase]:
     yield OwnCase({"target_quantile": 0.5, "max_variance": float(f"{limit:.3g}")})
 
 
-CASES = Cases(hard=_hard, own_data=_own_data)
+MODELS = (
+    Model(
+        "Sparsest",
+        "The fewest assets within 1.1 times the least variance.",
+        "swap-search",
+        {"variance_ratio": 1.1},
+    ),
+)
+CASES = Cases(hard=_hard, own_data=_own_data, models=MODELS)

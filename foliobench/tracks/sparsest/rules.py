@@ -1,7 +1,7 @@
 """Rules by which a suite can set the target return and the risk limit."""
 
 from foliobench.api import solve, verify
-from foliobench.core.arrays import as_count
+from foliobench.core.arrays import as_count, as_size
 from foliobench.core.errors import InputError
 from foliobench.core.market import Market
 from foliobench.core.serial import Json
@@ -25,4 +25,13 @@ def _alpha(step: int, market: Market, others: Json) -> Json:
     return {"max_variance": literal(limit * (1 + 1e-6))}
 
 
-RULES = {**TARGET_RULES, "alpha": Rule(_alpha)}
+def _variance_ratio(ratio: float, market: Market, others: Json) -> Json:
+    target = others.get("target_return")
+    least = least_risk(market, target)[1]
+    return {
+        "target_return": target,
+        "max_variance": literal(as_size(ratio, "variance_ratio") * least),
+    }
+
+
+RULES = {**TARGET_RULES, "alpha": Rule(_alpha), "variance_ratio": Rule(_variance_ratio)}

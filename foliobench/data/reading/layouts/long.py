@@ -89,7 +89,9 @@ def _assets(body: Grid, ticker: int, day: Indices, log: Log) -> tuple[Indices, l
         )
     alike: dict[str, list[int]] = {}
     for k, spelling in enumerate(spellings):
-        alike.setdefault(unicodedata.normalize("NFKC", spelling).casefold(), []).append(k)
+        alike.setdefault(unicodedata.normalize("NFKC", spelling).casefold().rstrip("."), []).append(
+            k
+        )
     for group in (each for each in alike.values() if len(each) > 1):
         rows, said = np.isin(asset, group), listed(repr(spellings[k]) for k in group)
         if len(set(day[rows])) < rows.sum():  # as a share and its preferred class may
