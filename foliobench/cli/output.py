@@ -35,9 +35,11 @@ def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, allow_nan=False))
 
 
-def print_table(table: Table, only: Collection[str] | None = None) -> None:
+def print_table(table: Table, only: Collection[str] | None = None, compact: bool = False) -> None:
     shown = [i for i, column in enumerate(table.columns) if only is None or column in only]
-    grid = RichTable(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    grid = RichTable(
+        box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True, show_edge=not compact
+    )
     for i in shown:
         numeric = bool(table.rows) and isinstance(table.rows[0][i], Cell)
         grid.add_column(table.columns[i], justify="right" if numeric else "left", overflow="fold")

@@ -63,6 +63,9 @@ def run(
     encoding: reading.Encoding = None,
     index: reading.Index = None,
     periods_per_year: reading.PeriodsPerYear = None,
+    whole: Annotated[
+        bool, typer.Option("--all", help="Print every track's whole ranking.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Run a suite, verify and store each answer, print the ranking and render the site.
@@ -81,8 +84,8 @@ def run(
         raise InputError("--benchmark and the options that describe a file need --data.")
     if data is not None and suite is not None:
         raise InputError("Give either --suite or --data.")
-    whole = suite_on(data, options, benchmark, warn) if data else load_suite(suite or "quick")
-    chosen = whole.select(track or (), dataset or ())
+    every = suite_on(data, options, benchmark, warn) if data else load_suite(suite or "quick")
+    chosen = every.select(track or (), dataset or ())
     tracks = {case.track for case in chosen.cases}
     methods = select_methods(method or (), tracks, warn)
     out = out or Path("results") / safe_name(data.stem if data else chosen.name)
@@ -98,7 +101,7 @@ def run(
     boards = board.boards(store.read([out / store.FILE_NAME], warn))
     home = site.render(boards, out / "site")
     shown = [b for b in boards if b.suite == chosen.name and b.track in {m.track for m in methods}]
-    print_summary(shown, home, as_json)
+    print_summary(shown, home, as_json, whole, [m.name for m in methods if not m.packaged])
 
 
 def _run_with_progress(

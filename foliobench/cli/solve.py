@@ -119,11 +119,10 @@ def solve(
     """
     arguments = dict(locals())
     options = reading.options_in(arguments)
-    own = {each.name: arguments[each.name] for each in fields(PortfolioRequest)}
+    own: dict[str, Any] = {each.name: arguments[each.name] for each in fields(PortfolioRequest)}
     # Every option of the request that is given as text is a rate.
-    request = PortfolioRequest(
-        **own | {k: rate(v, flag(k)) for k, v in own.items() if isinstance(v, str)}
-    )
+    own |= {name: rate(given, flag(name)) for name, given in own.items() if isinstance(given, str)}
+    request = PortfolioRequest(**own)
     for path in out or ():
         _require_writable(path, [file, *filter(None, [benchmark, mandate, means])])
     found = solve_file(

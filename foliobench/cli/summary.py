@@ -1,40 +1,95 @@
 """The ranking that a run prints."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from foliobench.cli.output import print_json, print_table, say
 from foliobench.core.tolerances import EXACT
-from foliobench.report.content import Finding
+from foliobench.report.content import Cell, Finding, Table
 
 if TYPE_CHECKING:
     from foliobench.report.board import Board
 
-_COLUMNS = ("Rank", "Method", "Kind", "Solved", "Time", "Gap", "Iterations", "Assets held")
+_COLUMNS = (
+    "Rank",
+    "Method",
+    "Kind",
+    "Solved",
+    "Time",
+    "Gap",
+    "Iterations",
+    "Assets held",
+    "Failures",
+)
+TOP = 3  # methods of each track, in the short summary
 
 
-def print_summary(boards: Sequence["Board"], home: Path, as_json: bool) -> None:
-    from foliobench.report import backtests, scoring, tables
+def print_summary(
+    boards: Sequence["Board"], home: Path, as_json: bool, whole: bool, added: Collection[str] = ()
+) -> None:
+    """Of several tracks it gives only the top few and the `added` methods, unless `whole`."""
+    from foliobench.report.models import models_of
 
+    ranked = [board for board in boards if board.problems or board.backtests]
     if as_json:
-        print_json({"site": str(home.resolve()), "tracks": [_as_data(b) for b in boards]})
+        print_json({"site": str(home.resolve()), "tracks": [_as_data(b) for b in ranked]})
         return
-    for board in boards:
-        size = _size(board)
-        where = f"{board.suite} suite on machine {board.machine.id}{board.limit_label}"
-        say(f"\n== {board.track}: {where}{size}\n")
-        for table in tables.rankings(scoring.rank(board, EXACT)):
-            print_table(table, _COLUMNS)
-        if (absent := tables.not_run(board)).rows:
-            print_table(absent)
-        if failures := len(tables.failures(board).rows):
-            say(f"Failures: {failures}. The site gives the cause of each.")
-        for comparison in backtests.comparisons(board.backtests):
-            say(f"Backtest {comparison.title}. {comparison.conclusion}")
-        for finding in _findings(board):
-            say(f"{finding.figure:>8}  {finding.text}")
-    say(f"\nSite: {home.resolve()}")
+    if whole or len(ranked) <= 1:
+        for board in ranked:
+            _print_board(board)
+    else:
+        print_table(_leaders(ranked, added), compact=True)
+    if models := models_of(boards):
+        say(f"Models: {models.verdict}")
+    say(f"Site: {home.resolve()}")
+
+
+def _ranking(board: "Board") -> Table:
+    """With our own methods marked."""
+    from foliobench.report import ranking
+
+    table = ranking.table(board, EXACT)
+    rows = [[*row, "ours" * (row[1] in board.ours)] for row in table.rows]
+    return replace(table, columns=(*table.columns, ""), rows=rows)
+
+
+def _leaders(boards: Sequence["Board"], added: Collection[str]) -> Table:
+    from foliobench.report import ranking
+
+    lines: list[list[Cell | str]] = []
+    for board in (board for board in boards if board.runs):
+        causes = [ranking.failure_of(run, EXACT) for run in board.runs]
+        failures = f"{sum(map(bool, causes))} of {len(causes)}"
+        for k, (rank, method, _, solved, time, *_, ours) in enumerate(_ranking(board).rows):
+            if k < TOP or method in added:
+                name = f"{method} (ours)" if ours else method
+                lines.append(
+                    [board.track * (k == 0), rank, name, solved, time, failures * (k == 0)]
+                )
+    columns = ("Track", "Rank", "Method", "Solved", "Time", "Failed runs")
+    return Table(f"The top {TOP} of each track. `--all` prints the rest.", columns, lines)
+
+
+def _print_board(board: "Board") -> None:
+    from foliobench.report import backtests, tables
+
+    where = f"{board.suite} suite on machine {board.machine.id}{board.limit_label}"
+    say(f"== {board.track}: {where}{_size(board)}\n")
+    if board.runs:
+        table = _ranking(board)
+        print_table(table, (*_COLUMNS, ""))
+        say(table.note)
+    if (absent := tables.not_run(board)).rows:
+        print_table(absent)
+    if failures := len(tables.failures(board).rows):
+        say(f"Failures: {failures}. The site gives the cause of each.")
+    for comparison in backtests.comparisons(board.backtests):
+        say(f"Backtest {comparison.title}. {comparison.conclusion}")
+    for finding in _findings(board):
+        say(f"{finding.figure:>8}  {finding.text}")
+    say()
 
 
 def _findings(board: "Board") -> list[Finding]:

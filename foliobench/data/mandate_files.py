@@ -115,8 +115,8 @@ class _Reader:
     def _take_limit(self, line: _Line) -> None:
         row, j = line.row, line.subject
         if j is None:
-            column = next(k for k, cell in enumerate(row.cells[0]) if text(cell))
-            raise row.error(0, column, "stands in a row that names no asset and no group.")
+            first = next(k for k, cell in enumerate(row.cells[0]) if text(cell))
+            raise row.error(0, first, "stands in a row that names no asset and no group.")
         name = text(row.cells[0, j])
         groups = self._groups.get(name.casefold(), {})
         if line.cell("members"):

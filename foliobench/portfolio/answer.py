@@ -65,7 +65,9 @@ class Portfolio:
 
     @property
     def tracking_error(self) -> Array | None:
-        return self.relative and self.units.return_and_volatility(self.relative, self.weights)[1]
+        if self.relative is None:
+            return None
+        return self.units.return_and_volatility(self.relative, self.weights)[1]
 
     @property
     def limits(self) -> list[list[limits.Standing]]:
@@ -144,10 +146,8 @@ def solve_file(
     weights, verdict = cleared(instance, result)
     if verdict.feasible and own.review:
         own.review(context, weights)
-    if request.track_index:
-        market, relative = read, market
-    else:
-        relative = None if read.index is None else read.relative_to_index()
+    relative = None if read.index is None else read.relative_to_index()
+    market = read if request.track_index else market
     return Portfolio(
         market, instance, solver.used, result, weights, verdict, units, request, relative
     )

@@ -62,7 +62,7 @@ def _rows(instance: Instance, weights: Array, periods: float) -> Iterator[Standi
 
 def _count(instance: Instance, weights: Array) -> Iterator[Standing]:
     if (most := getattr(instance, "max_assets", None)) is not None:
-        yield _standing("assets held", np.count_nonzero(weights), None, most, 1.0)
+        yield _standing("assets held", int(np.count_nonzero(weights)), None, most, 1.0)
 
 
 def _assets(instance: Instance, weights: Array) -> Iterator[Standing]:

@@ -1,21 +1,20 @@
 """Backtests on a page: figures, wealth, and whether any gain can be told from noise."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from foliobench.core.arrays import Array
-from foliobench.portfolio import performance
+from foliobench.portfolio.significance import SIGNIFICANCE, sharpe_gains
 from foliobench.report import content
 from foliobench.report.content import Cell, Chart, Table, axes, number, trace, with_interval
 from foliobench.results import outcomes
 from foliobench.results.rows import Row
 from foliobench.suites.suite import instance_name
 
-RESAMPLES = 2000
-SIGNIFICANCE = 0.05
+MOST_POINTS = 600  # of a curve
 
 
 @dataclass(frozen=True)
@@ -45,25 +44,18 @@ def strategy(row: Row) -> str:
     return row.method + settings + (f" seed={row.seed}" if row.seed else "")
 
 
-def sharpe_gains(
-    returns: Array, baseline: Array, per_year: float
-) -> tuple[list[list[float]], float]:
-    """Each row's gain in Sharpe ratio with its paired interval, and the p-value of the best.
-
-    That is White's reality check: how often the best of these strategies would lead by as much if
-    none were better than the baseline. It allows for picking the winner after the fact.
-    """
-    samples = performance.block_samples(len(baseline), RESAMPLES)
-
-    def sharpe(series: Array) -> tuple[float, Array]:
-        whole, drawn = (performance.sharpe(each, per_year) for each in (series, series[samples]))
-        return float(whole), drawn
-
-    base, base_draws = sharpe(baseline)
-    found = [(value - base, draws - base_draws) for value, draws in map(sharpe, returns)]
-    luck = np.max([draws - gain for gain, draws in found], axis=0)
-    p_value = (1 + np.sum(~(luck < max(gain for gain, _ in found)))) / (1 + RESAMPLES)
-    return [performance.interval(gain, draws) for gain, draws in found], float(p_value)
+def wealth(curves: Mapping[str, Any], per_year: float) -> Chart:
+    """What 1 grows to under each series of returns."""
+    traces = []
+    for name, returns in curves.items():
+        levels = np.cumprod([1.0, *(1 + np.array(returns))])
+        drawn = np.unique(np.linspace(0, len(returns), MOST_POINTS).round().astype(int))
+        points = zip(
+            (drawn / per_year).round(3).tolist(), levels[drawn].round(4).tolist(), strict=True
+        )
+        traces.append(trace(name, points))
+    layout = axes("periods" if per_year == 1 else "years", "wealth", "y")
+    return Chart("Wealth over time", traces, layout, "After costs.")
 
 
 def _has_sharpe(row: Row) -> bool:
@@ -119,11 +111,7 @@ def _compare(title: str, group: list[Row]) -> Comparison:
     curves = {strategy(row): row.backtest.returns for row in group}
     if series.index:
         curves["index"] = series.index
-    traces = [
-        trace(name, enumerate(np.cumprod([1.0, *(1 + np.array(returns))]).round(4).tolist()))
-        for name, returns in curves.items()
-    ]
-    chart = Chart("Wealth over time", traces, axes("periods", "wealth", "y"), "After costs.")
+    chart = wealth(curves, per_year)
     return Comparison(title, conclusion, Table(title, _COLUMNS, lines, note), chart)
 
 

@@ -122,6 +122,7 @@ class Board:
     about: Mapping[str, About]  # by method
     backtests: Sequence[Row]
     other_limit: float | None = None  # set where it holds the rows apart from their track's others
+    models: Sequence[Row] = ()  # the backtests that belong to the comparison of models
 
     @property
     def limit_label(self) -> str:
@@ -160,7 +161,7 @@ class Board:
     @cached_property
     def rows(self) -> list[Row]:
         absent = (row for problem in self.problems for row in problem.not_run)
-        return [*(run.row for run in self.runs), *absent, *self.backtests]
+        return [*(run.row for run in self.runs), *absent, *self.backtests, *self.models]
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -192,7 +193,9 @@ def _boards(group: list[Row]) -> list[Board]:
     problems = [_problem(each, known) for each in by_instance.values()]
     problems.sort(key=lambda problem: (problem.assets, problem.name))
     about = {row.method: released.completed(row.method, row.about) for row in group}
-    backtests, last = [row for row in group if row.recipe.backtest], group[-1]
+    rolled, last = [(row, row.recipe.backtest) for row in group if row.recipe.backtest], group[-1]
+    backtests = [row for row, recipe in rolled if not recipe.model]
+    models = [row for row, recipe in rolled if recipe.model]
     by_limit: dict[float | None, list[Problem]] = {None: []}
     for problem in problems:
         for limit, part in _by_time_limit(problem).items():
@@ -200,6 +203,7 @@ def _boards(group: list[Row]) -> list[Board]:
     found = []
     for limit, parts in by_limit.items():
         board = Board(last.track, last.suite, last.machine, parts, {}, [] if limit else backtests)
+        board = board if limit else replace(board, models=models)
         names = sorted({row.method for row in board.rows})
         found.append(replace(board, about={name: about[name] for name in names}, other_limit=limit))
     return found

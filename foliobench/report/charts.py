@@ -1,39 +1,13 @@
 """The charts that every track has."""
 
-import math
 from collections import defaultdict
-from collections.abc import Sequence
 
 from foliobench.report import content, scoring
 from foliobench.report.board import Board
 from foliobench.report.content import Chart, axes, trace
+from foliobench.report.sharing import GAP, TIME
 
 LEAST_GAP = 1e-14  # where a gap of zero is drawn
-LEADERS = 8
-
-
-def leaders(standings: Sequence[scoring.Standing]) -> Chart:
-    """The top of a ranking at a glance."""
-    top = standings[:LEADERS]
-    decades = [math.log10(line.seconds) for line in top] or [0.0]
-    low, span = min(decades), max(max(decades) - min(decades), 1.0)
-    middle = 10 ** (low + span / 2)  # labels point to it, so that a narrow chart cuts none off
-    traces = [
-        trace(
-            line.method,
-            [(line.seconds, f"{line.method}  {round(line.solved, 1):g}/{line.instances}")],
-            "markers+text",
-            text=[content.duration(line.seconds).text],
-            textposition="middle right" if line.seconds < middle else "middle left",
-            marker={"size": 13},
-        )
-        for line in top
-    ]
-    layout = {**axes("seconds", "", "x"), "showlegend": False, "height": 90 + 28 * len(top)}
-    layout["xaxis"] |= {"dtick": 1, "range": [low - 0.06 * span, low + 1.06 * span]}
-    layout["yaxis"] |= {"type": "category", "autorange": "reversed"}
-    note = "In order of rank. An unsolved instance costs the time limit."
-    return Chart("Instances solved, and mean time", traces, layout, note)
 
 
 def time_against_size(board: Board, accuracy: float) -> Chart:
@@ -88,9 +62,13 @@ def performance_profile(board: Board, accuracy: float) -> Chart:
 def gap_against_time(board: Board) -> Chart:
     traces = []
     for method in board.about:
-        runs = [run for problem in board.problems for run in problem.feasible(method)]
-        points = [(run.seconds, max(run.gap, LEAST_GAP)) for run in runs]
+        answered = [problem for problem in board.problems if problem.feasible(method)]
+        figures = [(TIME.over([p], method), GAP.over([p], method) or 0.0) for p in answered]
+        points = [(seconds, max(gap, LEAST_GAP)) for seconds, gap in figures]
         if points:
-            traces.append(trace(method, points, "markers", text=[run.row.instance for run in runs]))
-    note = f"One point a feasible answer. Gaps below {LEAST_GAP:g} are drawn there."
-    return Chart("Gap against time", traces, axes("seconds", "gap", "xy"), note)
+            traces.append(trace(method, points, "markers", text=[p.name for p in answered]))
+    note = (
+        f"One point for each instance that a method answered. Gaps below {LEAST_GAP:g} are drawn "
+        "there. Lower and further left is better."
+    )
+    return Chart("Time against gap", traces, axes("seconds", "gap", "xy"), note)

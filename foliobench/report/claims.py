@@ -96,6 +96,8 @@ class Drawing(Record):
 
 
 class Summary(Record):
+    short_name: str
+    verdict: str  # one line, for the home page
     claims: str
     found: str
     advice: str

@@ -37,9 +37,9 @@ class Headline:
         if not self.ratios:
             text = "There is no ratio, since it and a rival never both finish before the limit."
             return Finding(
-                f"{self.reached}/{self.instances}", f"{self.method} {self.counts}. {text}"
+                f"{self.reached}/{self.instances}", f"Our {self.method} {self.counts}. {text}"
             )
-        subject = f"The speed of {self.method} to the {self.goal}, against the fastest rival"
+        subject = f"The speed of our {self.method} to the {self.goal}, against the fastest rival"
         (speed,) = findings.speed(self.ratios, subject)
         general = ""
         if self.general:

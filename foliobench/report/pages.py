@@ -1,28 +1,46 @@
 """What the site shows of each board."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from foliobench.core.serial import digest
 from foliobench.core.tolerances import EXACT, HEURISTIC
 from foliobench.data.writing import safe_name
-from foliobench.report import charts, headline, scoring, tables
+from foliobench.report import charts, headline, ranking, tables, winners
 from foliobench.report.backtests import Comparison, comparisons
-from foliobench.report.board import Board, main_boards
+from foliobench.report.board import Board, Problem, main_boards
 from foliobench.report.content import Chart, Finding, Table, power
+from foliobench.report.heat import HeatMap, heat_maps
 from foliobench.report.track_page import TrackPage, page_of
 
 ACCURACIES = {power(level): level for level in (EXACT, 1e-4, HEURISTIC)}
+FAMILY, DATA_SET = "Families", "Data sets"
+
+
+@dataclass(frozen=True)
+class Scores:
+    """What depends on the gap at which an instance counts as solved."""
+
+    table: Table
+    charts: Sequence[Chart]
 
 
 @dataclass(frozen=True)
 class View:
-    """The scores under one choice of the filters."""
+    """The page under one choice of instances."""
 
-    dataset: str  # empty for all
-    accuracy: str
-    tables: Sequence[Table]
-    charts: Sequence[Chart]
+    name: str  # empty for all
+    group: str  # FAMILY or DATA_SET
+    scores: dict[str, Scores]  # by accuracy
+    methods: Sequence[str]  # in order of rank
+    heat_maps: Sequence[HeatMap]
+    trade_off: Chart
+    victory: winners.Victory | None
+
+    @property
+    def key(self) -> str:
+        return file_name(self.name.replace(" ", "-")) if self.name else ""
 
 
 @dataclass(frozen=True)
@@ -33,10 +51,9 @@ class Page:
     board: Board
     track: TrackPage
     views: Sequence[View]
-    winner: scoring.Standing | None
-    headlines: Sequence[Finding]
+    races: Sequence[headline.Headline]
+    losses: str
     findings: Sequence[Finding]
-    overview: Chart
     charts: Sequence[Chart]
     tables: Sequence[Table]
     backtests: Sequence[Comparison]
@@ -47,57 +64,82 @@ class Page:
         return f"{self.stem}.html"
 
     @property
-    def datasets(self) -> list[str]:
-        return sorted({view.dataset for view in self.views} - {""})
+    def kinds(self) -> dict[str, list[str]]:
+        """For each method, the choices of the filter under which it is shown."""
+        about = self.board.about.items()
+        return {name: [own.kind, "ours" if own.ours else "not ours"] for name, own in about}
+
+
+def file_name(name: str) -> str:
+    """The name itself if it is safe. Otherwise a digest keeps it apart from others like it."""
+    return name if safe_name(name).lower() == name else f"{safe_name(name)}-{digest(name)[:6]}"
 
 
 def pages(boards: Sequence[Board]) -> list[Page]:
-    main = main_boards(boards)
-    return [_page(board, any(board is each for each in main)) for board in boards]
+    """One for each board that has more than the backtests of models."""
+    shown = [board for board in boards if board.problems or board.backtests]
+    main = main_boards(shown)
+    machines = Counter((board.track, board.suite, board.other_limit) for board in shown)
+    return [
+        _page(
+            board,
+            any(board is each for each in main),
+            machines[board.track, board.suite, board.other_limit] > 1,
+        )
+        for board in shown
+    ]
 
 
-def _page(board: Board, main: bool) -> Page:
+def _page(board: Board, main: bool, by_machine: bool) -> Page:
     track = page_of(board.track)
     stem, label = board.track, track.title
     if not main:
-        limit = [board.other_limit] if board.other_limit else []
-        stem += "-" + digest([board.suite, board.machine.id, *limit])[:8]  # no user's text
+        stem += f"-suite-{file_name(board.suite)}"
+        stem += f"-limit-{board.other_limit:g}s" if board.other_limit else ""
+        stem += f"-machine-{file_name(board.machine.id)}" * by_machine
         label += f", {board.suite} suite{board.limit_label}"
-    datasets = sorted({problem.dataset for problem in board.problems})
-    views = [
-        _view(board, dataset, accuracy)
-        for dataset in ["", *datasets[: len(datasets) * (len(datasets) > 1)]]
-        for accuracy in ACCURACIES
-    ]
-    standings = scoring.rank(board, EXACT).complete
-    winner = next((line for line in standings[:1] if line.solved), None)
-    drawn = [charts.gap_against_time(board), *track.charts(board)] if board.runs else []
     races = headline.headlines(board)
-    listed = [race.table() for race in races]
-    listed += [*track.tables(board), tables.failures(board), tables.not_run(board)]
+    listed = [*track.tables(board), *(race.table() for race in races)]
+    listed += [tables.failures(board), tables.not_run(board)]
     return Page(
         stem=stem,
         label=label,
         main=main,
         board=board,
         track=track,
-        views=views,
-        winner=winner,
-        headlines=[race.finding() for race in races],
-        findings=track.findings(board),
-        overview=charts.leaders(standings),
-        charts=[chart for chart in drawn if chart.traces],
+        views=_views(board, track),
+        races=races,
+        losses=winners.losses(board),
+        findings=[*(race.finding() for race in races), *track.findings(board)],
+        charts=[chart for chart in (track.charts(board) if board.runs else ()) if chart.traces],
         tables=[table for table in listed if table.rows],
         backtests=comparisons(board.backtests),
-        method_files={
-            name: f"{stem}-{safe_name(name)}-{digest(name)[:6]}.html" for name in board.about
-        },
+        method_files={name: f"{stem}-method-{file_name(name)}.html" for name in board.about},
     )
 
 
-def _view(board: Board, dataset: str, accuracy: str) -> View:
-    part = replace(board, problems=[p for p in board.problems if dataset in ("", p.dataset)])
-    level = ACCURACIES[accuracy]
-    drawn = charts.performance_profile(part, level), charts.time_against_size(part, level)
-    ranked = tables.rankings(scoring.rank(part, level))
-    return View(dataset, accuracy, ranked, [chart for chart in drawn if chart.traces])
+def _views(board: Board, track: TrackPage) -> list[View]:
+    problems = [problem for problem in board.problems if problem.runs]
+    choices: dict[tuple[str, str], list[Problem]] = {}
+    for problem in problems:
+        for family in track.families(problem):
+            choices.setdefault((FAMILY, family), []).append(problem)
+        choices.setdefault((DATA_SET, problem.dataset), []).append(problem)
+    order = sorted(choices, key=lambda key: (key[0] != FAMILY, key[1]))
+    parts = [(*key, choices[key]) for key in order if len(choices[key]) < len(problems)]
+    return [
+        _view(replace(board, problems=own), *key)
+        for *key, own in [("", "", problems), *parts]
+        if own
+    ]
+
+
+def _view(board: Board, group: str, name: str) -> View:
+    scores = {}
+    for label, level in ACCURACIES.items():
+        drawn = charts.performance_profile(board, level), charts.time_against_size(board, level)
+        shown = [chart for chart in drawn if chart.traces and group != DATA_SET]
+        scores[label] = Scores(ranking.table(board, level), shown)
+    methods = [line.method for _, line in ranking.in_order(board, EXACT)]
+    maps, trade_off = heat_maps(board.problems, methods), charts.gap_against_time(board)
+    return View(name, group, scores, methods, maps, trade_off, winners.victory(board))

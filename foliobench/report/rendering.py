@@ -1,6 +1,7 @@
 """What every HTML page shares: the templates, the scripts, and a look for each method's traces."""
 
 import html
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import partial
 from importlib import resources
@@ -9,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from latex2mathml.converter import convert
+from markupsafe import Markup
 
 from foliobench.core.serial import Json, plain
 from foliobench.report.content import Chart
@@ -41,7 +44,8 @@ def styles(groups: Sequence[Collection[str]], leaders: Iterable[str]) -> dict[st
     return chosen
 
 
-def environment(chosen: Mapping[str, int]) -> Environment:
+def environment(chosen: Mapping[str, int], ours: Collection[str] = ()) -> Environment:
+    """`chosen` has each name's style, and the methods of `ours` are marked wherever they appear."""
     found = Environment(
         loader=FileSystemLoader(_templates()),
         autoescape=True,
@@ -49,11 +53,18 @@ def environment(chosen: Mapping[str, int]) -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    found.filters["figure"] = partial(_figure, chosen)
+    found.filters["figure"] = partial(_figure, chosen, ours)
+    found.filters["mathml"] = _mathml
+    found.globals["ours"] = ours
     return found
 
 
-def _figure(chosen: Mapping[str, int], chart: Chart) -> Json:
+def _mathml(latex: str) -> Markup:
+    """A track's own formula. HTML needs no namespace for it."""
+    return Markup(re.sub(r' xmlns="[^"]*"', "", convert(latex)))
+
+
+def _figure(chosen: Mapping[str, int], ours: Collection[str], chart: Chart) -> Json:
     """A chart as Plotly takes it."""
     names = [trace["name"] for trace in chart.traces]
     taken = {chosen[name] for name in names if name in chosen}
@@ -66,11 +77,21 @@ def _figure(chosen: Mapping[str, int], chart: Chart) -> Json:
         styled = {
             k: _as_text(v) if k in ("name", "text", "x", "y") else v for k, v in trace.items()
         }
+        styled["name"] += " (ours)" * (name in ours)
         line = {"color": colour, "width": 3 if style == _LEADER else 1.5, "dash": _DASHES[lap]}
         styled["line"] = line | trace.get("line", {})
         styled["marker"] = {"color": colour, "symbol": _SYMBOLS[lap], **trace.get("marker", {})}
         data.append(styled)
-    return {"data": plain(data), "layout": chart.layout}
+    return {"data": plain(data), "layout": _with_plain_ticks(chart.layout)}
+
+
+def _with_plain_ticks(layout: Json) -> Json:
+    return {
+        key: own | {"ticktext": _as_text(own["ticktext"])}
+        if isinstance(own, dict) and "ticktext" in own
+        else own
+        for key, own in layout.items()
+    }
 
 
 def _as_text(value: Any) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from foliobench.core.serial import Json
+from foliobench.data.writing import safe_name
 from foliobench.report.board import PAPERS, Board
 from foliobench.report.claims import Claim, Grid, Line, Paper, Range, Summary, papers
 from foliobench.report.content import BLANK, Chart, Table
@@ -33,6 +34,26 @@ class Section:
     summary: Summary
     checks: Sequence[Check]
     charts: Sequence[Chart]
+
+    @property
+    def short_name(self) -> str:
+        return self.summary.short_name
+
+    @property
+    def anchor(self) -> str:
+        return safe_name(self.short_name).lower()
+
+    @property
+    def ran(self) -> bool:
+        return any(check.state not in (NOT_RUN, NOT_TESTABLE) for check in self.checks)
+
+    @property
+    def verdict(self) -> str:
+        """The summary's, unless the rows are too few to bear it out, or speak against it."""
+        counts = Counter(check.state for check in self.checks if check.state != NOT_TESTABLE)
+        if counts[BROKEN] or counts[NOT_RUN]:
+            return ", ".join(f"{count} {state}" for state, count in counts.most_common()) + "."
+        return self.summary.verdict
 
     @property
     def table(self) -> Table:

@@ -42,20 +42,6 @@ class Standing:
     seconds: float
     runs: Sequence[Run]
 
-    def typical(self, figure: Callable[[Run], float | None]) -> float | None:
-        """The median over its feasible answers."""
-        return median(figure(run) for run in self.runs if run.feasible)
-
-    def out_of_sample(self, name: str) -> list[float] | None:
-        """The means of the estimates and of their intervals' ends."""
-        found = [run.row.out_of_sample.get(name) for run in self.runs]
-        whole = [
-            [v for v in figure if v is not None]
-            for figure in found
-            if figure and None not in figure
-        ]
-        return [statistics.fmean(column) for column in zip(*whole, strict=True)] or None
-
 
 @dataclass(frozen=True)
 class Ranking:

@@ -9,9 +9,10 @@ from typing import Any
 
 from foliobench.data.catalog import catalog
 from foliobench.data.writing import as_csv, replace_file
-from foliobench.report import exports, rendering, reproduction, tables
+from foliobench.report import exports, headline, rendering, reproduction, tables
 from foliobench.report.board import Board
 from foliobench.report.content import Table
+from foliobench.report.models import models_of
 from foliobench.report.pages import ACCURACIES, Page, pages
 from foliobench.results.rows import Row
 
@@ -28,7 +29,9 @@ def render(boards: Sequence[Board], out: Path) -> Path:
 def _files(boards: Sequence[Board], history: bool) -> Iterator[tuple[str, str | bytes]]:
     found = pages(boards)
     leaders = (board.default_method for board in boards)
-    environment = rendering.environment(rendering.styles([b.about for b in boards], leaders))
+    styles = rendering.styles([board.about for board in boards], leaders)
+    environment = rendering.environment(styles, {name for board in boards for name in board.ours})
+    models = models_of(boards)
     used = {row.dataset for board in boards for row in board.rows}
     datasets = {name: entry for name, entry in catalog().items() if name in used}
     shared = {
@@ -36,6 +39,7 @@ def _files(boards: Sequence[Board], history: bool) -> Iterator[tuple[str, str | 
         "datasets": datasets,
         "history": HISTORY if history else None,
         "papers": reproduction.report(boards),
+        "models": models,
     }
 
     def page(template: str, file: str = "", **values: Any) -> tuple[str, str]:
@@ -43,13 +47,17 @@ def _files(boards: Sequence[Board], history: bool) -> Iterator[tuple[str, str | 
         return file, environment.get_template(template).render(file=file, **shared, **values)
 
     yield from ((f"assets/{path.name}", path.read_bytes()) for path in rendering.assets())
-    yield page("index.html")
+    races = [race for each in found if each.main for race in each.races]
+    yield page("index.html", overview=headline.overview(races))
+    if models:
+        yield page("models.html")
     yield page("data.html", used=used)
     yield page("methodology.html", runs=_runs(boards))
     yield page("reproduction.html")
     for name, entry in datasets.items():
         users = [p for p in found if any(row.dataset == name for row in p.board.rows)]
-        yield page("dataset.html", f"data-{name}.html", entry=entry, users=users)
+        modelled = any(row.dataset == name for board in boards for row in board.models)
+        yield page("dataset.html", f"data-{name}.html", entry=entry, users=users, modelled=modelled)
     for each in found:
         yield page("track.html", each.file, page=each, accuracies=list(ACCURACIES))
         yield f"downloads/{each.stem}.tex", exports.latex(_tables(each))
@@ -65,7 +73,7 @@ def _files(boards: Sequence[Board], history: bool) -> Iterator[tuple[str, str | 
 
 
 def _tables(page: Page) -> list[Table]:
-    rankings = (table for view in page.views if not view.dataset for table in view.tables)
+    rankings = (scores.table for view in page.views[:1] for scores in view.scores.values())
     return [*rankings, *page.tables, *(comparison.table for comparison in page.backtests)]
 
 

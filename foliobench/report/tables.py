@@ -4,58 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from foliobench.core.serial import plain
-from foliobench.report import content, scoring
+from foliobench.report import content, scoring, sharing
 from foliobench.report.board import Board
 from foliobench.report.content import Cell, Table, duration, number
-from foliobench.report.scoring import Ranking, Ratio, Standing
+from foliobench.report.scoring import Ratio
 from foliobench.results import outcomes
-
-_COLUMNS = (
-    "Rank",
-    "Method",
-    "Kind",
-    "Solved",
-    "Time",
-    "Gap",
-    "Iterations",
-    "Assets held",
-    "Proofs unrefuted",
-    "False claims",
-    "Sharpe ratio",
-    "Tracking error",
-)
-
-
-def rankings(ranking: Ranking) -> list[Table]:
-    """The ranking, then the comparisons of methods that ran on only a part of the instances."""
-    title = f"Ranking at gap ≤ {content.power(ranking.accuracy)}"
-    tables = [Table(title, _COLUMNS, _lines(ranking.complete))] if ranking.complete else []
-    for names, lines in ranking.parts:
-        who = names[0] if len(names) == 1 else f"{len(names)} more methods"
-        where = f"{count} instances" if (count := lines[0].instances) > 1 else "one instance"
-        title = f"On the {where} that {who} ran on"
-        tables.append(Table(title, _COLUMNS, _lines(lines)))
-    return tables
-
-
-def _lines(standings: Sequence[Standing]) -> list[list[Cell | str]]:
-    return [
-        [
-            number(place),
-            line.method,
-            line.kind,
-            Cell(f"{round(line.solved, 1):g}/{line.instances}", line.solved),
-            duration(line.seconds),
-            content.gap(line.typical(lambda run: run.gap)),
-            number(line.typical(lambda run: run.row.claim.iterations)),
-            number(line.typical(lambda run: run.row.verdict.assets_held)),
-            number(sum(run.proof_stands for run in line.runs)),
-            number(sum(run.false_claim for run in line.runs)),
-            content.with_interval(line.out_of_sample("sharpe")),
-            content.with_interval(line.out_of_sample("tracking_error"), ".1%"),
-        ]
-        for place, line in enumerate(standings, start=1)
-    ]
 
 
 def speed(title: str, method: str, found: Sequence[Ratio]) -> Table:
@@ -112,7 +65,7 @@ def by_instance(board: Board, method: str) -> Table:
             number(scoring.median(plain(run.row.verdict.objective) for run in runs), ".8g"),
             number(scoring.median(run.row.claim.iterations for run in runs)),
             number(scoring.median(run.row.verdict.assets_held for run in runs)),
-            content.with_interval(runs[0].row.out_of_sample.get("sharpe")),
+            content.with_interval(sharing.out_of_sample(runs[0], "sharpe")),
             next((str(run.row.cause) for run in runs if not run.feasible), ""),
         ]
         for problem in board.problems

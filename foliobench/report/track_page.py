@@ -1,11 +1,11 @@
 """What a track adds to its page of the site."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from foliobench.core.track import TRACKS
-from foliobench.report.board import Board
+from foliobench.report.board import Board, Problem
 from foliobench.report.content import Chart, Finding, Table
 
 
@@ -16,7 +16,9 @@ class TrackPage:
     Args:
         title: The page's heading.
         question: What the track asks, in one plain sentence.
-        statement: The problem in a few lines of mathematics.
+        statement: The problem in a few lines of plain text.
+        mathematics: The same, to be typeset in its place: lines of a label and LaTeX.
+        families: The kinds of instance that one belongs to, by which the page can be filtered.
         gap: What a gap is measured against, if the usual words do not fit.
         findings, charts, tables: Each makes further content from the track's board.
     """
@@ -28,6 +30,8 @@ class TrackPage:
     findings: Callable[[Board], list[Finding]] = lambda board: []
     charts: Callable[[Board], list[Chart]] = lambda board: []
     tables: Callable[[Board], list[Table]] = lambda board: []
+    mathematics: Sequence[tuple[str, str]] = ()
+    families: Callable[[Problem], list[str]] = lambda problem: []
 
 
 def page_of(name: str) -> TrackPage:

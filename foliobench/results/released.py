@@ -13,7 +13,10 @@ _ROLES = {
         *("miqp", "miqcp"),
     },
     "prover": {"branch-and-bound", "miqp", "miqcp"},
-    "proposal": {"psdvm", "basin-hopping", "nested-qp", "gan-hybrid", "gan-hybrid-retry"},
+    "proposal": {
+        *("psdvm", "basin-hopping", "nested-qp", "gan-hybrid", "gan-hybrid-retry"),
+        *("lp-reduction", "lstm-reduction"),
+    },
     "control": {"dense", "multistart", "random-hybrid", "random-hybrid-retry"},
     "relaxation": {"miqcp-relaxed"},
 }

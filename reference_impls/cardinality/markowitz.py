@@ -10,7 +10,7 @@ def _is_feasible(instance: fb.Cardinality) -> str | None:
         return reason
     weights = solve(instance).weights
     held = weights[weights > 0]
-    if len(held) > instance.max_assets:
+    if len(held) > (instance.max_assets or len(weights)):
         return "would hold too many assets"
     return "would hold less than the minimum weight" if held.min() < instance.min_weight else None
 

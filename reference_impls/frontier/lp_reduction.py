@@ -26,6 +26,7 @@ def applies(instance: fb.Frontier) -> str | None:
     kind="paper",
     citation=citations.BUHLER_BENSON,
     applies=applies,
+    roles=["proposal"],
 )
 def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
     """Solve on the assets that LP (7) holds for some γ."""

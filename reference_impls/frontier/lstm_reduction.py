@@ -35,6 +35,7 @@ def _applies(instance: fb.Frontier) -> str | None:
     "lstm-reduction",
     solves=fb.Frontier,
     kind="paper",
+    roles=["proposal"],
     citation=citations.BUHLER_BENSON,
     needs=["torch"],
     extra="learn",

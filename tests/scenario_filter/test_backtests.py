@@ -7,7 +7,7 @@ import foliobench as fb
 from foliobench.core.serial import plain
 from foliobench.data.hard_cases import returns
 from foliobench.data.history import History
-from foliobench.portfolio import performance
+from foliobench.portfolio import performance, significance
 from foliobench.portfolio.backtesting import Schedule, roll
 from foliobench.report import backtests, claims
 from foliobench.suites import building
@@ -86,13 +86,13 @@ def test_the_best_of_many_lucky_strategies_is_not_called_a_gain():
     p_values, naive = [], []
     for _ in range(30):
         series = random.normal(0, 0.02, 150) + random.normal(0, 0.005, (9, 150))
-        gains, p_value = backtests.sharpe_gains(series[1:], series[0], 52)
+        gains, p_value = significance.sharpe_gains(series[1:], series[0], 52)
         p_values.append(p_value)
         naive.append(max(gain for gain, _, _ in gains) > 0)
     assert np.mean(naive) > 0.7
     assert np.mean(np.array(p_values) < 0.05) <= 0.15
     series[3] += 0.004
-    gains, p_value = backtests.sharpe_gains(series[1:], series[0], 52)
+    gains, p_value = significance.sharpe_gains(series[1:], series[0], 52)
     assert p_value < 0.01
     assert gains[2][1] > 0
 

@@ -95,7 +95,7 @@ def on_common_days(table: Table, kind: str, log: Log) -> Table:
         return table
     fewer_days = closed.any(axis=0)
     holiday = listed_then[:, fewer_days].any(axis=1) & ~known[:, fewer_days].any(axis=1)
-    dropped = closed.any(axis=1)[weekdays] | holiday
+    dropped = np.asarray(closed.any(axis=1))[weekdays] | holiday
     extra = (name for name, own in zip(table.names, known[dropped].any(axis=0), strict=True) if own)
     days = " or ".join(calendar.day_name[day] for day in closed.any(axis=1).nonzero()[0])
     log.warn(

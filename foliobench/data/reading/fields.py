@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from foliobench.core.arrays import Array, listed
+from foliobench.core.arrays import Array, Indices, listed
 from foliobench.core.errors import InputError, unknown
 from foliobench.data.reading import numbers, quotes
 from foliobench.data.reading.grid import Grid, key
 from foliobench.data.reading.log import Log
+from foliobench.data.reading.table import Mask
 
 _CLOSE = "(close|closing|last|price|prices|px|value|nav)"
 # The values, best first. CRSP's PRC ignores dividends and splits, so its returns come before it.
@@ -69,17 +70,17 @@ def value_column(body: Grid, fields: Sequence[str], columns: Sequence[int], log:
         return j
     if len(columns) == 1:
         return columns[0]
-    found = quotes.find(body.part(columns=list(columns)), [fields[j] for j in columns], log)
-    if found is None or found.close is None:
-        doubtful = columns if found is None else [columns[k] for k in found.candidates]
+    own = quotes.find(body.part(columns=list(columns)), [fields[j] for j in columns], log)
+    if own is None or own.close is None:
+        doubtful = columns if own is None else [columns[k] for k in own.candidates]
         raise InputError(
             f"the values may be in any of {listed(fields[j] for j in doubtful)}. Choose with "
             "--column."
         )
-    return columns[found.close]
+    return columns[own.close]
 
 
-def values_of(part: Grid, field: str, log: Log) -> tuple[Array, Array]:
+def values_of(part: Grid, field: str, log: Log) -> tuple[Array, Mask]:
     """The numbers under a field, and which are percentages, with CRSP's conventions undone."""
     if rank(field) == _RETURNS:
         coded = np.vectorize(lambda cell: bool(re.fullmatch("[A-E]", str(cell).strip())))(
@@ -91,7 +92,7 @@ def values_of(part: Grid, field: str, log: Log) -> tuple[Array, Array]:
     return np.abs(values) if _key(field) == "prc" else values, percent
 
 
-def mean_volumes(part: Grid, spread: Array | None = None) -> Array | None:
+def mean_volumes(part: Grid, spread: Indices | None = None) -> Array | None:
     """Each column's mean; `spread` first places the rows of one column, with −1 for none.
 
     Volumes are optional, so a file is not refused over them.

@@ -9,7 +9,7 @@ from foliobench.core.arrays import Array, listed
 from foliobench.core.errors import InputError
 from foliobench.data.reading.log import Log
 from foliobench.data.reading.options import VALUES
-from foliobench.data.reading.table import Table
+from foliobench.data.reading.table import Mask, Table
 
 MEANINGS = {
     "prices": "prices",
@@ -60,7 +60,7 @@ def _without_codes(table: Table, codes: tuple[float, ...], log: Log) -> Table:
     return replace(table, values=np.where(coded, np.nan, table.values))
 
 
-def _require_fractions(table: Table, plain: Array) -> None:
+def _require_fractions(table: Table, plain: Mask) -> None:
     """A spreadsheet writes a cell that lacks its column's format as a fraction."""
     odd = plain & (np.abs(table.values) > 3 * np.abs(table.values[table.percent]).max())
     if odd.any():
@@ -71,7 +71,7 @@ def _require_fractions(table: Table, plain: Array) -> None:
         )
 
 
-def _without_percentages(table: Table, marked: Array, kind: str, log: Log) -> Table:
+def _without_percentages(table: Table, marked: Mask, kind: str, log: Log) -> Table:
     if (stray := table.percent & (~marked | marked.all())).any():
         where = table.place(*np.argwhere(stray)[0])
         raise InputError(f"{where} is a percentage, among {MEANINGS[kind]}.")

@@ -20,11 +20,16 @@ from foliobench.report.track_page import TrackPage
 from foliobench.results.parts import Exposure
 from foliobench.tracks.active.findings import findings
 
-STATEMENT = """d = x − benchmark
-minimise    d′Ωd − λα′d  (+ turnover, + the worst case of α)
-subject to  limits on d by asset, sector, size and beta
-            50 to 70 assets,   Σᵢ xᵢ = 1,   x ≥ 0
-            active share ≥ 60%,   5% ≤ √(d′Ωd) ≤ 10%"""
+MATHEMATICS = (
+    (
+        "minimise",
+        r"d^\top \Omega d - \lambda\, \alpha^\top d \quad \text{with}\ d = x - \text{benchmark}",
+    ),
+    ("plus", r"\text{turnover and the worst case of}\ \alpha\text{, if asked}"),
+    ("subject to", r"\text{limits on}\ d\ \text{by asset, sector, size and beta}"),
+    ("", r"\sum_i x_i = 1, \quad x \ge 0, \quad \text{50 to 70 assets}"),
+    ("", r"\text{active share} \ge 0.6, \quad 0.05 \le \sqrt{d^\top \Omega d} \le 0.1"),
+)
 
 
 def _first_runs(board: Board) -> list[Run]:
@@ -199,7 +204,7 @@ def _relaxation(board: Board) -> Table:
 PAGE = TrackPage(
     "Active",
     "Which portfolio best beats a benchmark, within a fund's limits?",
-    STATEMENT,
+    mathematics=MATHEMATICS,
     findings=findings,
     charts=charts,
     tables=tables,

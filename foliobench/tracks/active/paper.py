@@ -6,7 +6,7 @@ import numpy as np
 
 from foliobench.core.result import relative_gap
 from foliobench.core.serial import Json
-from foliobench.report.backtests import sharpe_gains
+from foliobench.portfolio.significance import sharpe_gains
 from foliobench.report.board import Board
 from foliobench.report.measures import Evidence, Measurement, mean_of
 from foliobench.results import outcomes

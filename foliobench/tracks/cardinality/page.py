@@ -4,16 +4,21 @@ from foliobench.report import searches
 from foliobench.report.board import Board
 from foliobench.report.content import Chart, Finding, Table
 from foliobench.report.track_page import TrackPage
+from foliobench.tracks.cardinality import tracking
+from foliobench.tracks.mean_variance.families import families
 
-STATEMENT = """minimise    x′Σx
-subject to  μ′x = target or μ′x ≥ min_return,   Σᵢ xᵢ = 1
-            xᵢ = 0  or  min_weight ≤ xᵢ ≤ upper
-            low ≤ a′x ≤ high   for each limit
-            at most K weights are not zero"""
+MATHEMATICS = (
+    ("minimise", r"x^\top \Sigma x"),
+    ("subject to", r"\mu^\top x = \text{target} \quad \text{or} \quad \mu^\top x \ge \text{floor}"),
+    ("", r"\sum_i x_i = 1, \quad \text{at most}\ K\ \text{weights are not zero}"),
+    ("", r"x_i = 0 \quad \text{or} \quad \text{minimum}_i \le x_i \le \text{upper}_i"),
+    ("", r"\text{low} \le a^\top x \le \text{high} \quad \text{for each limit}"),
+)
 
 
 def findings(board: Board) -> list[Finding]:
     return [
+        *tracking.findings(board),
         *searches.first_found(board, board.default_method),
         *searches.heuristic_quality(board, board.default_method),
     ]
@@ -24,13 +29,14 @@ def charts(board: Board) -> list[Chart]:
 
 
 def tables(board: Board) -> list[Table]:
-    return [searches.best_values(board)]
+    return [tracking.table(board), searches.best_values(board)]
 
 
 PAGE = TrackPage(
     "Cardinality",
     "Which portfolio of at most K assets has the least variance?",
-    STATEMENT,
+    mathematics=MATHEMATICS,
+    families=families,
     findings=findings,
     charts=charts,
     tables=tables,

@@ -10,20 +10,50 @@ from foliobench.report.board import Board, Problem
 from foliobench.report.charts import LEAST_GAP
 from foliobench.report.content import Cell, Chart, Finding, Table, axes, number, trace
 from foliobench.report.findings import speed
-from foliobench.report.roles import CONTROL
+from foliobench.report.roles import CONTROL, PROPOSAL
 from foliobench.report.track_page import TrackPage
 from foliobench.tracks.frontier import drawings
 from foliobench.tracks.frontier.confusion import Confusion
+from foliobench.tracks.mean_variance.families import families
 
-STATEMENT = """for each λ:
-minimise    λ x′Σx − μ′x
-subject to  Σᵢ xᵢ = 1,   lower ≤ x ≤ upper
-            low ≤ a′x ≤ high   for each limit"""
+MATHEMATICS = (
+    ("minimise", r"\lambda\, x^\top \Sigma x - \mu^\top x \quad \text{for each}\ \lambda"),
+    ("subject to", r"\sum_i x_i = 1, \quad \text{lower} \le x \le \text{upper}"),
+    ("", r"\text{low} \le a^\top x \le \text{high} \quad \text{for each limit}"),
+)
 
 
 def findings(board: Board) -> list[Finding]:
     paper = scoring.ratios(board.problems, board.default_method, board.of_kind("paper"))
-    return speed(paper, f"{board.default_method} against the paper's fastest exact answer")
+    exact = speed(paper, f"Our {board.default_method} against the paper's fastest exact answer")
+    against = _against_baseline(board)
+    reductions = [name for name in board.with_role(PROPOSAL) if name in against]
+    return [*(_saving(board, name, against[name]) for name in reductions), *exact]
+
+
+def _saving(board: Board, method: str, points: list[tuple[Problem, float, float]]) -> Finding:
+    """The time of one of the paper's reductions, with its prediction and without, and its loss."""
+    whole = statistics.geometric_mean(1 / sooner for _, sooner, _ in points)
+    losses = [loss for _, _, loss in points]
+    text = f"The time that {method} takes, as a multiple of {_control(board)}'s"
+    text += ", so it saves none." if whole >= 1 else "."
+    if (rest := _without_training(method, points)) is not None:
+        text += f" Without its training or prediction that is {content.times(1 / rest).text}."
+    loses = "nothing" if max(losses) <= EXACT else f"{statistics.median(losses):.2%}"
+    text += f" It loses {loses} of the objective (median of {len(points)} instances"
+    return Finding(content.times(whole).text, f"{text}; at worst {max(losses):.2%}).")
+
+
+def _without_training(method: str, points: list[tuple[Problem, float, float]]) -> float | None:
+    """How many times sooner than the control it would be if its selection were free."""
+    found = [
+        sooner * run.seconds / (run.seconds - training)
+        for problem, sooner, _ in points
+        for run in problem.feasible(method)
+        if (training := run.row.claim.detail("training_seconds", FiniteFloat))
+        and 0 < training < run.seconds
+    ]
+    return statistics.geometric_mean(found) if found else None
 
 
 def charts(board: Board) -> list[Chart]:
@@ -132,7 +162,8 @@ def _cells(found: Confusion) -> list[Cell]:
 PAGE = TrackPage(
     "Frontier",
     "Which portfolio is best at each level of risk aversion?",
-    STATEMENT,
+    mathematics=MATHEMATICS,
+    families=families,
     gap="the checker's best lower bound for each λ, always with the true Σ; the worst λ counts",
     findings=findings,
     charts=charts,

@@ -14,11 +14,14 @@ from foliobench.report.findings import speed
 from foliobench.report.roles import GENERAL_SOLVER, PROPOSAL
 from foliobench.report.track_page import TrackPage
 from foliobench.suites.schema import Record
+from foliobench.tracks.mean_variance.families import families
 
-STATEMENT = """minimise    x′Σx
-subject to  μ′x = target,  or  μ′x ≥ floor   (if there is one)
-            Σᵢ xᵢ = 1,   lower ≤ x ≤ upper
-            low ≤ a′x ≤ high   for each limit"""
+MATHEMATICS = (
+    ("minimise", r"x^\top \Sigma x"),
+    ("subject to", r"\mu^\top x = \text{target} \quad \text{or} \quad \mu^\top x \ge \text{floor}"),
+    ("", r"\sum_i x_i = 1, \quad \text{lower} \le x \le \text{upper}"),
+    ("", r"\text{low} \le a^\top x \le \text{high} \quad \text{for each limit}"),
+)
 
 MANY_HELD = 100
 STAGES = ("steepest-descent", "variable-metric")
@@ -108,7 +111,8 @@ def tables(board: Board) -> list[Table]:
 PAGE = TrackPage(
     "Mean-variance",
     "Which portfolio has the least variance at a target return?",
-    STATEMENT,
+    mathematics=MATHEMATICS,
+    families=families,
     findings=findings,
     charts=charts,
     tables=tables,

@@ -33,7 +33,7 @@ def with_return(context: Context, bounds: dict[str, Any]) -> MeanVariance:
     if wanted is None:
         return free
     try:
-        return MeanVariance(market, **{goals[0]: wanted / units.periods}, **bounds)
+        return MeanVariance(market, **bounds | {goals[0]: wanted / units.periods})
     except InfeasibleError:
         low, high = (_extreme_return(free, sign) * units.periods for sign in (-1, 1))
         raise InfeasibleError(

@@ -4,7 +4,7 @@ from itertools import product
 
 from foliobench.core.tolerances import EXACT
 from foliobench.report import headline, searches
-from foliobench.report.board import Board
+from foliobench.report.board import Board, Problem
 from foliobench.report.content import Finding, Table
 from foliobench.report.findings import share, speed
 from foliobench.report.roles import PROPOSAL, PROVER
@@ -12,10 +12,17 @@ from foliobench.report.scoring import Ratio
 from foliobench.report.tables import speed as speed_table
 from foliobench.report.track_page import TrackPage
 
-STATEMENT = """choose weights x, and K of the T rows to drop
-minimise    the variance of rₜ′x over the rows kept
-subject to  their mean ≥ min_return
-            Σᵢ xᵢ = 1,   x ≥ 0"""
+MATHEMATICS = (
+    ("minimise", r"\frac{1}{T - K} \sum_{t \in S} (r_t^\top x - m)^2"),
+    ("subject to", r"S\ \text{keeps all but}\ K\ \text{of the}\ T\ \text{periods}"),
+    ("", r"m = \frac{1}{T - K} \sum_{t \in S} r_t^\top x \ge \text{floor}"),
+    ("", r"\sum_i x_i = 1, \quad x \ge 0"),
+)
+
+
+def families(problem: Problem) -> list[str]:
+    deep = problem.recipe.parameters["drop"] > 2
+    return ["three or more periods dropped" if deep else "up to two periods dropped"]
 
 
 def findings(board: Board) -> list[Finding]:
@@ -73,7 +80,8 @@ def tables(board: Board) -> list[Table]:
 PAGE = TrackPage(
     "Scenario filter",
     "Which portfolio has the least variance once K periods are dropped as outliers?",
-    STATEMENT,
+    mathematics=MATHEMATICS,
+    families=families,
     findings=findings,
     tables=tables,
 )

@@ -14,7 +14,8 @@ import numpy as np
 
 from foliobench.core.arrays import Array
 from foliobench.core.tolerances import EXACT
-from foliobench.report import backtests, scoring
+from foliobench.portfolio import significance
+from foliobench.report import scoring
 from foliobench.report.board import Board, Problem, Run
 from foliobench.report.content import Chart, axes, trace
 from foliobench.report.measures import TIMING_NOISE, Evidence, Measurement, mean_of, speed_of
@@ -117,7 +118,7 @@ def sharpe_lead(
     if not own or not others:
         return None
     best, rival = max(own, key=_sharpe), max(others, key=_sharpe)
-    ((gain, low, high),), _ = backtests.sharpe_gains(best[None], rival, 1.0)
+    ((gain, low, high),), _ = significance.sharpe_gains(best[None], rival, 1.0)
     return Measurement(100 * gain, (100 * low, 100 * high))
 
 

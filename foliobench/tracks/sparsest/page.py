@@ -7,10 +7,13 @@ from foliobench.report.findings import speed
 from foliobench.report.roles import GENERAL_SOLVER, PROPOSAL
 from foliobench.report.tables import speed as speed_table
 from foliobench.report.track_page import TrackPage
+from foliobench.tracks.mean_variance.families import families
 
-STATEMENT = """minimise    the number of weights that are not zero
-subject to  μ′x = target,   x′Σx ≤ limit
-            Σᵢ xᵢ = 1,   x ≥ 0"""
+MATHEMATICS = (
+    ("minimise", r"\text{the number of weights that are not zero}"),
+    ("subject to", r"\mu^\top x = \text{target}, \quad x^\top \Sigma x \le \text{limit}"),
+    ("", r"\sum_i x_i = 1, \quad x \ge 0"),
+)
 
 
 def findings(board: Board) -> list[Finding]:
@@ -58,7 +61,8 @@ def tables(board: Board) -> list[Table]:
 PAGE = TrackPage(
     "Sparsest",
     "How few assets can meet a target return within a risk limit?",
-    STATEMENT,
+    mathematics=MATHEMATICS,
+    families=families,
     findings=findings,
     charts=charts,
     tables=tables,

@@ -1,5 +1,8 @@
 "use strict";
 
+const SORTABLE = "table:not(.fixed)";
+let isShown = () => true; // whether the filter lets a method through
+
 function sortBy(table, header, column) {
   const sign = header.getAttribute("aria-sort") === "ascending" ? -1 : 1;
   table.querySelectorAll("th").forEach((other) => other.removeAttribute("aria-sort"));
@@ -27,7 +30,9 @@ function makeSortable(table) {
 }
 
 function draw(figure) {
-  const { data, layout } = JSON.parse(figure.querySelector("script").textContent);
+  const { data: traces, layout } = JSON.parse(figure.querySelector("script").textContent);
+  const filtered = figure.closest("#by-data, #profiles");
+  const data = traces.filter(({ name }) => !filtered || isShown(name.replace(/ \(ours\)$/, "")));
   const plot = figure.querySelector(".plot");
   const style = getComputedStyle(document.body);
   const line = getComputedStyle(document.querySelector("footer")).borderTopColor;
@@ -55,17 +60,39 @@ function drawAll(scope = document) {
   scope.querySelectorAll("figure:not(details:not([open]) figure)").forEach(draw);
 }
 
-// Every choice of the filters is scored when the site is made, and waits in a template.
+// Every choice of instances is scored when the site is made, and waits in a template.
 function filter(form) {
-  const { dataset, accuracy } = Object.fromEntries(new FormData(form));
-  const view = [...document.querySelectorAll("template")].find(
-    (each) => each.dataset.dataset === dataset && each.dataset.accuracy === accuracy,
-  );
-  const scores = document.getElementById("scores");
-  scores.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
-  scores.replaceChildren(view.content.cloneNode(true));
-  scores.querySelectorAll("table").forEach(makeSortable);
-  drawAll(scores);
+  const { dataset, accuracy, kind } = Object.fromEntries(new FormData(form));
+  const kinds = new Map(Object.entries(JSON.parse(form.querySelector("script").textContent)));
+  isShown = (method) => !kind || !kinds.has(method) || kinds.get(method).includes(kind);
+  for (const { dataset: own, content } of document.querySelectorAll("template")) {
+    if (own.view !== dataset || (own.accuracy ?? accuracy) !== accuracy) continue;
+    const part = document.getElementById(own.for);
+    part.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
+    part.replaceChildren(content.cloneNode(true));
+    part.querySelectorAll(SORTABLE).forEach(makeSortable);
+    part.querySelectorAll("[data-method]").forEach((row) => {
+      row.hidden = !isShown(row.dataset.method);
+    });
+    drawAll(part);
+  }
+  showMetric();
+}
+
+function showMetric() {
+  const chosen = document.querySelector("#metric :checked")?.value;
+  document.querySelectorAll("[data-metric]").forEach((map) => {
+    map.hidden = map.dataset.metric !== chosen;
+  });
+}
+
+// A link can name the instances, as in cardinality.html#index-tracking.
+function followAddress(form) {
+  const choice = form.elements.dataset;
+  if ([...choice.options].some((option) => option.value && `#${option.value}` === location.hash)) {
+    choice.value = location.hash.slice(1);
+    filter(form);
+  }
 }
 
 // A browser may refuse storage to a page that is opened from a file.
@@ -92,10 +119,20 @@ document.querySelectorAll("#theme").forEach((button) => {
 });
 document.querySelectorAll("#filters").forEach((form) => {
   form.hidden = false;
-  form.addEventListener("change", () => filter(form));
+  form.addEventListener("change", () => {
+    filter(form);
+    history.replaceState(null, "", `#${form.elements.dataset.value}`);
+  });
+  addEventListener("hashchange", () => followAddress(form));
+});
+document.querySelectorAll("#metric").forEach((form) => {
+  form.hidden = false;
+  form.addEventListener("change", showMetric);
 });
 document.querySelectorAll("details").forEach((section) => {
   section.addEventListener("toggle", () => drawAll(section));
 });
-document.querySelectorAll("table").forEach(makeSortable);
+document.querySelectorAll(SORTABLE).forEach(makeSortable);
+showMetric();
 drawAll();
+document.querySelectorAll("#filters").forEach(followAddress);

@@ -22,7 +22,7 @@ def recognise(sheet: Sheet) -> Table | str:
     # With no dates, a column of text may be dates that are not understood, or a row's ticker.
     wordy = np.array([bool(sheet.moments) and _is_text(column) for column in body.cells.T])
     if wordy.any() and not wordy.all():
-        left = (body.labels[j] or f"column {body.columns[j]}" for j in wordy.nonzero()[0])
+        left = (body.labels[j] or f"column {body.columns[j]}" for j in wordy.nonzero()[0].tolist())
         log.warn(f"Left out, as they hold no numbers: {listed(left)}.")
         body, in_percent = body.part(columns=~wordy), in_percent[~wordy]
     names = list(body.labels)

@@ -1,0 +1,78 @@
+"""Who tracks an index best with few assets."""
+
+import math
+
+from foliobench.core.tolerances import EXACT
+from foliobench.data.catalog import catalog
+from foliobench.report import scoring, sharing
+from foliobench.report.board import Board, Problem, Run
+from foliobench.report.content import Cell, Finding, Table, duration, number, with_interval
+
+
+def _problems(board: Board) -> list[Problem]:
+    tracking = (p for p in board.problems if p.recipe.market.relative_to_index)
+    return [p for p in tracking if p.dataset in catalog() and any(map(p.feasible, p.runs))]
+
+
+def _ranked(problem: Problem) -> list[Run]:
+    """Each method's worst seed, the best tracker first. Of equals, the quicker comes first."""
+    worst = [
+        max(runs, key=lambda run: run.gap) for runs in map(problem.feasible, problem.runs) if runs
+    ]
+    return sorted(worst, key=lambda run: (max(run.gap, EXACT), run.seconds))
+
+
+def _in_sample(run: Run) -> float:
+    per_year = catalog()[run.row.dataset].periods_per_year or 1.0
+    return math.sqrt(run.row.verdict.objective * per_year)
+
+
+def _after(run: Run) -> float | None:
+    return scoring.median((sharing.out_of_sample(run, "tracking_error") or [])[:1])
+
+
+def _label(problem: Problem) -> str:
+    index = catalog()[problem.dataset].title.partition(",")[0]
+    return f"{index} with {problem.recipe.parameters.get('max_assets', 'any number of')} stocks"
+
+
+def findings(board: Board) -> list[Finding]:
+    """One for each index, at the middle one of its counts."""
+    by_market: dict[str, list[Problem]] = {}
+    for problem in _problems(board):
+        by_market.setdefault(problem.market, []).append(problem)
+    found = []
+    for problem in (own[(len(own) - 1) // 2] for own in by_market.values()):
+        best, *others = _ranked(problem)
+        rival = next((run for run in others if run.row.method not in board.ours), None)
+        text = f"Tracking error for the {_label(problem)} ({problem.dataset}). {_told(board, best)}"
+        text += f" The best rival: {_told(board, rival)}" if rival else ""
+        found.append(Finding(f"{_in_sample(best):.2%}", text))
+    return found
+
+
+def _told(board: Board, run: Run) -> str:
+    name = "Our " * (run.row.method in board.ours) + run.row.method
+    after = f", and {value:.2%} afterwards" if (value := _after(run)) is not None else ""
+    return f"{name} gets {_in_sample(run):.2%} in sample{after}."
+
+
+def table(board: Board) -> Table:
+    lines: list[list[Cell | str]] = [
+        [
+            _label(problem),
+            problem.dataset,
+            run.row.method,
+            number(_in_sample(run), ".3%"),
+            with_interval(sharing.out_of_sample(run, "tracking_error"), ".2%"),
+            duration(run.seconds),
+        ]
+        for problem in _problems(board)
+        for run in _ranked(problem)
+    ]
+    columns = ("Index", "Data set", "Method", "In sample", "Held out", "Time")
+    note = (
+        "Tracking error a year, of each method's worst seed, with a 95% interval. Methods minimise "
+        "it in sample, and the best there need not be the best afterwards."
+    )
+    return Table("Index tracking", columns, lines, note)

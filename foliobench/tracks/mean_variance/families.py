@@ -1,0 +1,30 @@
+"""The kinds of instance by which a page of a track with mandates can be filtered."""
+
+import numpy as np
+
+from foliobench.report.board import Problem
+
+TIGHT = 0.01  # a cap under which the optimum holds over a hundred assets
+
+
+def families(problem: Problem) -> list[str]:
+    settings, market = problem.recipe.parameters, problem.recipe.market
+    limits = [each for each in settings.get("limits") or () if isinstance(each, dict)]
+    sectors = any(each.get("feature") == "sector" for each in limits)
+    applies = {
+        "sector limits" if sectors else "limits": limits,
+        "short positions": _least(settings.get("lower"), 0.0) < 0,
+        "tight caps": _least(settings.get("upper"), 1.0) <= TIGHT,
+        "buy-ins by asset": isinstance(settings.get("min_weight"), str | list | dict),
+        "index tracking": market.relative_to_index,
+        "factor models": market.factors,
+        "shrunk covariances": market.shrunk,
+        "a window to learn from": market.earlier,
+    }
+    found = [name for name, is_one in applies.items() if is_one]
+    return found if set(found) - {"a window to learn from"} else [*found, "plain long-only"]
+
+
+def _least(bound: object, default: float) -> float:
+    values = list(bound.values()) if isinstance(bound, dict) else bound
+    return float(np.min(values)) if isinstance(values, int | float | list) and values else default
