@@ -55,6 +55,8 @@ def wealth(curves: Mapping[str, Any], per_year: float) -> Chart:
         )
         traces.append(trace(name, points))
     layout = axes("periods" if per_year == 1 else "years", "wealth", "y")
+    ticks = [step * 10.0**power for power in range(-2, 7) for step in (1, 1.5, 2, 3, 5, 7)]
+    layout["yaxis"] |= {"tickvals": ticks, "tickformat": ",~g"}
     return Chart("Wealth over time", traces, layout, "After costs.")
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foliobench.core.arrays import Array, listed
+from foliobench.core.arrays import Array
 from foliobench.data.catalog import catalog
 from foliobench.portfolio import performance
 from foliobench.portfolio.significance import SIGNIFICANCE, joint_intervals
@@ -92,23 +92,28 @@ class Models:
         count = sum(len(each.gains) for each in self.contests)
         if not count:
             return "No baseline ran beside another model, so there is nothing to compare."
-        lead = f"Allowing for all {count} comparisons,"
-        found = [*self._sure(1, "above"), *self._sure(-1, "below")]
-        if not found:
-            named = " or ".join(base.lower() for base in bases)
-            return f"{lead} no model's Sharpe ratio can be told from that of {named}."
-        return f"{lead} only these Sharpe ratios can be told from noise: {'; '.join(found)}."
+        named = " or ".join(base.lower() for base in bases)
+        higher, lower = (", ".join(self._sure(sign)) for sign in (1, -1))
+        if not (higher or lower):
+            found = f"no model's Sharpe ratio can be told from that of {named}"
+        elif not higher:
+            found = (
+                f"no model surely beats {named} in Sharpe ratio, and these surely trail: {lower}"
+            )
+        else:
+            found = f"these are surely ahead in Sharpe ratio: {higher}"
+            found += f"; and these surely behind: {lower}" * bool(lower)
+        return f"Allowing for all {count} comparisons, {found}."
 
-    def _sure(self, sign: int, word: str) -> Iterator[str]:
+    def _sure(self, sign: int) -> Iterator[str]:
+        markets: dict[tuple[str, str], list[str]] = defaultdict(list)
         for contest in self.contests:
-            for base in contest.baselines:
-                names = [
-                    name
-                    for (name, other), (_, low, high) in contest.gains.items()
-                    if other == base and min(sign * low, sign * high) > 0
-                ]
-                if names:
-                    yield f"{listed(names, 14)} {word} {base.lower()} on {contest.market}"
+            for pair, (_, low, high) in contest.gains.items():
+                if min(sign * low, sign * high) > 0:
+                    markets[pair].append(contest.market)
+        for (name, base), own in markets.items():
+            where = f"{len(own)} markets" if len(own) > 1 else own[0]
+            yield f"“{name}” against {base.lower()} on {where}"
 
     @property
     def on_risk(self) -> str:
