@@ -12,6 +12,7 @@ from foliobench.results import outcomes
 SHARED = 1 / 3  # the least share of the instances over which the figures are averaged
 _METRICS = (sharing.TIME, sharing.GAP, sharing.ITERATIONS, sharing.HELD)
 _COLUMNS = ("Rank", "Method", "Kind", "Solved", *(metric.title for metric in _METRICS))
+_WORDS = {"no-solution": "with no answer", "error": "with an error", "memory": "out of memory"}
 AGAINST, PROOFS, FAILURES = "Against the first", "Proofs", "Failures"
 
 
@@ -68,9 +69,9 @@ def _against(problems: Sequence[Problem], method: str, first: str) -> Cell:
 
 def failure_of(run: Run, accuracy: float) -> str | None:
     if run.row.outcome != outcomes.FEASIBLE:
-        return run.row.outcome
+        return _WORDS.get(run.row.outcome, run.row.outcome)
     if run.false_claim:
-        return "false claim"
+        return "with a false claim"
     return None if run.gap <= accuracy else "out of time" if run.stopped else "inexact"
 
 

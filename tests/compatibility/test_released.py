@@ -87,11 +87,14 @@ def test_a_released_suite_gives_the_same_recipes(tmp_path):
 def test_released_rows_give_the_same_rankings(tmp_path):
     foliobench("site", HERE.parent / "fixtures" / "format-1.jsonl", "--out", tmp_path)
     for track, expected in json.loads((HERE / "rankings.json").read_text()).items():
-        assert rankings(tmp_path / f"{track}.html") == expected
+        # That release showed the charge for a failure in the place of the measured time.
+        wanted = [line if line[3][0] != "0" else line[:4] for line in expected]
+        found = rankings(tmp_path / f"{track}.html")
+        assert [line[: len(old)] for line, old in zip(found, wanted, strict=True)] == wanted
 
 
 def rankings(page):
     """Rank, method, kind, solved and time of each line of the page's first table."""
     table = page.read_text().partition("<tbody>")[2].partition("</tbody>")[0]
     lines = [re.findall(r"<td.*?>(.*?)</td>", line)[:5] for line in table.split("</tr>")[:-1]]
-    return [[html.unescape(re.sub("<.*?>", "", cell)) for cell in line] for line in lines]
+    return [[html.unescape(re.sub(" <span.*|<.*?>", "", cell)) for cell in line] for line in lines]

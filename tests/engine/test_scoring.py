@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from foliobench.portfolio import performance
-from foliobench.report import charts, scoring, site
+from foliobench.report import charts, heat, ranking, scoring, site
 from foliobench.report.board import boards
 from foliobench.results.parts import Weights
 
@@ -29,8 +29,8 @@ def test_instances_solved_come_before_time():
 
 def test_of_methods_that_solve_nothing_the_nearer_ranks_first():
     stored = [row("crashes", "a", outcome="crashed"), row("far", "a", objective=3.0)]
-    ranking = ranked([*stored, row("near", "a", objective=2.0)])
-    assert [line.method for line in ranking.complete] == ["near", "far", "crashes"]
+    found = ranked([*stored, row("near", "a", objective=2.0)])
+    assert [line.method for line in found.complete] == ["near", "far", "crashes"]
 
 
 def test_a_method_with_no_answer_never_ranks_above_one_with_an_answer():
@@ -63,10 +63,50 @@ def test_a_claim_is_false_only_once_it_is_beaten():
 
 def test_a_method_that_ran_on_a_part_is_compared_on_that_part():
     stored = [row("all", "a", 2), row("all", "b", 20), row("some", "a", 1)]
-    ranking = ranked([*stored, row("some", "b", outcome="not-run", cause="cannot")])
-    assert [line.method for line in ranking.complete] == ["all"]
-    ((_, part),) = ranking.parts
+    found = ranked([*stored, row("some", "b", outcome="not-run", cause="cannot")])
+    assert [line.method for line in found.complete] == ["all"]
+    ((_, part),) = found.parts
     assert [(line.method, round(line.seconds)) for line in part] == [("some", 1), ("all", 2)]
+
+
+def lines_of(stored):
+    table = ranking.table(boards(stored)[0], 1e-6)
+    texts = [[getattr(cell, "text", cell) for cell in line] for line in table.rows]
+    return {line[1]: dict(zip(table.columns, line, strict=True)) for line in texts}
+
+
+def test_the_table_shows_measured_times_and_ranks_by_the_charge():
+    stored = [row("exact", "a", 2), row("rough", "a", 0.001, objective=2)]
+    found = lines_of([*stored, row("broken", "a", outcome="crashed", cause="x")])
+    assert [(line["Rank"], line["Time"], line["Failures"]) for line in found.values()] == [
+        ("1", "2 s", ""),
+        ("2", "1 ms", "1 inexact"),
+        ("3", "–", "1 crashed"),
+    ]
+
+
+def test_figures_are_averaged_over_shared_instances():
+    stored = [row("all", "a", 2), row("all", "b", 8), row("all", "c", 9), row("some", "a", 1)]
+    found = lines_of([*stored, row("some", "b", 4), row("apart", "c", 18)])
+    assert [found[name]["Time"] for name in ("all", "some", "apart")] == ["4 s", "2 s", "(18 s)"]
+    assert (found["apart"]["Rank"], found["apart"]["Against the first"]) == ("–", "2× on 1")
+
+
+def test_a_heat_map_gives_equal_answers_equal_figures():
+    def held_out(method, name, sharpe, periods=60):
+        own = row(method, name, out_of_sample={"sharpe": [sharpe, 0, 9]})
+        market = own.recipe.market.changed(held_out=[0, periods])
+        return own.changed(recipe=own.recipe.changed(market=market.encode()))
+
+    def tiles(stored):
+        maps = heat.heat_maps(boards(stored)[0].problems, ["x", "y"])
+        (found,) = [each for each in maps if each.metric == "Sharpe ratio"]
+        return [{name: tile.text for name, tile in c.tiles.items()} for c in found.columns]
+
+    stored = [held_out("x", f"{k}", float(k)) for k in range(10)]
+    stored += [held_out("y", f"{k}", float(k)) for k in range(4)]
+    assert tiles(stored) == [{"x": "1.50", "y": "1.50"}]
+    assert tiles([held_out("x", "a", 1.0, periods=20)]) == []
 
 
 def test_machines_are_never_mixed(tmp_path):

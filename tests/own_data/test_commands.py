@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -14,6 +15,7 @@ from foliobench.core.track import TRACKS
 from support.commands import foliobench, stored
 from support.oracles import least_quadratic
 from support.prices import PRICES, lines, save_workbook, text
+from support.real_data import real
 
 RETURNS = PRICES.pct_change().iloc[1:]
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -55,6 +57,8 @@ def test_a_messy_workbook_goes_through_both_commands_with_no_option(tmp_path):
     assert {row["recipe"]["track"] for row in stored(results)} == set(TRACKS) - {"active"}
     assert not [row for row in stored(results) if row["outcome"] in ("error", "crashed")]
     assert "Sharpe ratio" in (results / "site" / "cardinality.html").read_text()
+    assert "Ledoit–Wolf" in (results / "site" / "models.html").read_text()
+    assert len(done.stdout.splitlines()) <= 24
     assert "0 rows do not" in foliobench("verify", results).stdout
     save_workbook(tmp_path / "My prices.xlsx")
     assert "has changed" in foliobench("verify", results, code=2).stderr
@@ -150,6 +154,14 @@ def test_weights_come_labelled():
     assert result.to_pandas()["0700"] == result.weights[2]
     table = fb.solve(fb.Frontier(market, [1, 5])).to_pandas()
     assert (list(table.index), list(table.columns)) == ([1, 5], list(PRICES.columns))
+
+
+def test_the_example_of_index_tracking(capsys):
+    real("bruni-sp500")
+    runpy.run_path(str(EXAMPLES / "index_tracking.py"))
+    # A separate tabu search reaches a variance of 7.326365e-6 a week on these rows.
+    assert f"in sample: {(52 * 7.326365e-6) ** 0.5:.2%}" in (printed := capsys.readouterr().out)
+    assert "out of sample: 2." in printed
 
 
 @pytest.mark.parametrize("track", TRACKS)

@@ -33,7 +33,8 @@ def test_the_published_rows_judge_the_whole_paper(suite):
     assert {check.table for check in found.checks} == set(paper.contents)
     assert all(check.reason for check in found.checks if check.state != REPRODUCED)
     drawn = {chart.title.split(":")[0] for chart in found.charts}
-    assert drawn == {figure.where for figure in paper.figures} != set()
+    assert drawn == {figure.where for figure in paper.figures}
+    assert drawn or suite == "frangioni-gentile"
 
 
 @pytest.mark.parametrize("suite", PAPERS)
@@ -69,6 +70,14 @@ KAWADAI, BUHLER, PUERTO, INFORMS = "kawadai-konno", "buhler-benson", "puerto", "
 EVERY_STOCK = detailing(selected=list(range(374)))
 EVERY_SET = detailing(feasible_sets=50, sets=50)
 SPOILED = [
+    (
+        "frangioni-gentile",
+        "pard200_a",
+        "branch-and-bound",
+        judged(objective=185.9),
+        REPRODUCED,
+        BROKEN,
+    ),
     (KAWADAI, "at 600 to 1,000", "psdvm", slower(30), REPRODUCED, BROKEN),
     (KAWADAI, "at 600 to 1,000", "psdvm", slower(4), REPRODUCED, INCONCLUSIVE),
     (KAWADAI, "at 1,000 assets, with a", "psdvm", slower(30), DIFFERS, BROKEN),

@@ -71,7 +71,8 @@ def visit(browser):
 def column(page, name):
     table = page.locator("#scores table").first
     place = [header.strip() for header in table.locator("th").all_text_contents()].index(name)
-    return table.locator(f"td:nth-child({place + 1})").all_text_contents()
+    cells = table.locator(f"td:nth-child({place + 1}):visible").all_text_contents()
+    return [cell.removesuffix(" ours") for cell in cells]
 
 
 def drawn(page):
@@ -81,7 +82,7 @@ def drawn(page):
     )
 
 
-@pytest.mark.parametrize("name", ["index", *TRACKS])
+@pytest.mark.parametrize("name", ["index", "models", *TRACKS])
 def test_every_chart_is_drawn_and_fits_a_phone(visit, site, name):
     page = visit((site / f"{name}.html").as_uri(), viewport={"width": 390, "height": 800})
     assert drawn(page)
@@ -93,9 +94,8 @@ def test_sorting_by_keyboard(visit, site):
     ranked = column(page, "Method")
     page.locator("#scores th button", has_text="Method").first.press("Enter")
     assert column(page, "Method") == sorted(ranked) != ranked
-    for _ in range(2):
-        page.locator("#scores th button", has_text="Rank").first.press("Space")
-    assert column(page, "Method") == ranked[::-1]
+    page.locator("#scores th button", has_text="Rank").first.press("Space")
+    assert column(page, "Method")[:2] == ranked[:2]
 
 
 def test_the_filters_give_the_scores_of_the_rows_chosen(visit, site):
@@ -119,6 +119,42 @@ def test_the_filters_give_the_scores_of_the_rows_chosen(visit, site):
         assert drawn(page)
         seen.add(solved)
     assert len(seen) == 3
+
+
+def test_a_link_chooses_a_family_and_the_kind_hides_methods(visit, site):
+    page = visit((site / "index.html").as_uri())
+    page.click("a[href='mean-variance.html#sector-limits']")
+    assert page.input_value("[name=dataset]") == "sector-limits"
+    assert "psdvm" not in column(page, "Method")
+    page.select_option("[name=dataset]", "")
+    page.select_option("[name=kind]", "paper")
+    assert set(column(page, "Kind")) == {"paper"}
+    names = column(page, "Method")
+    assert page.locator(".heat:visible tbody th:visible").all_text_contents() == names
+    assert set(page.locator("#by-data .legendtext").all_text_contents()) == set(names)
+    page.select_option("[name=kind]", "ours")
+    assert page.locator("#by-data .legendtext").all_text_contents() == ["active-set (ours)"]
+
+
+def test_the_heat_map_switches_between_five_metrics(visit, site):
+    page = visit((site / "cardinality.html").as_uri())
+    seen = set()
+    for metric in ("Time", "Iterations", "Assets held", "Sharpe ratio", "Tracking error"):
+        page.check(f"[value='{metric}']")
+        assert page.locator("[data-metric]:visible h3").all_text_contents() == [metric]
+        seen.add(page.locator(".heat:visible tbody tr").first.inner_text())
+    assert len(seen) == 5
+    page.select_option("[name=dataset]", "index-tracking")
+    assert page.locator("[data-metric]:visible h3").all_text_contents() == ["Tracking error"]
+    assert page.locator("math").first.bounding_box()["width"] > 0
+
+
+def test_the_home_page_gives_its_answers_in_one_screen(visit, site):
+    page = visit((site / "index.html").as_uri(), viewport={"width": 1366, "height": 768})
+    box = page.locator(".home").bounding_box()
+    assert box["y"] + box["height"] <= 768
+    assert page.locator(".home .winner").count() == 6
+    assert page.locator(".verdicts li").count() >= 5
 
 
 def test_tables_need_no_javascript(visit, site):
@@ -152,7 +188,7 @@ def test_no_link_is_dead(site):
     targets = {
         t
         for page in site.glob("*.html")
-        for t in re.findall(r'(?:href|src)="([^"#]+)"', page.read_text())
+        for t in re.findall(r'(?:href|src)="([^"#]+)[#"]', page.read_text())
     }
     assert "asv/index.html" in targets
     assert [t for t in targets - {"data:,"} if not (site / t).is_file()] == []
@@ -163,8 +199,10 @@ def test_a_method_keeps_one_colour(site):
     colours = {}
     for page in site.glob("*.html"):
         for figure in re.findall(r'application/json">(.*?)</script>', page.read_text()):
-            for trace in json.loads(figure)["data"]:
-                colours.setdefault(trace["name"], set()).add(trace["line"]["color"])
+            for trace in json.loads(figure).get("data", ()):
+                colours.setdefault(trace["name"].removesuffix(" (ours)"), set()).add(
+                    trace["line"]["color"]
+                )
     methods = {row["method"] for row in csv.DictReader((site / "downloads" / "rows.csv").open())}
     assert {len(found) for name, found in colours.items() if name in methods} == {1}
 

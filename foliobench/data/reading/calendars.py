@@ -85,9 +85,10 @@ def on_common_days(table: Table, kind: str, log: Log) -> Table:
         return table
     known, weekdays = ~np.isnan(table.values), np.array([m.weekday() for m in table.moments])
     listed_then = np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1]
+    some = np.asarray(known.any(axis=1))
     chances, traded = (
         np.array([each[weekdays == day].sum(axis=0) for day in range(7)])
-        for each in (listed_then & known.any(axis=1)[:, None], known)
+        for each in (listed_then & some[:, None], known)
     )
     regular = (traded > 0.7 * chances).sum(axis=0) >= 4
     closed = (chances >= 2) & (traded == 0) & regular
@@ -95,9 +96,9 @@ def on_common_days(table: Table, kind: str, log: Log) -> Table:
         return table
     fewer_days = closed.any(axis=0)
     holiday = listed_then[:, fewer_days].any(axis=1) & ~known[:, fewer_days].any(axis=1)
-    dropped = np.asarray(closed.any(axis=1))[weekdays] | holiday
+    dropped = np.asarray(closed[weekdays].any(axis=1) | holiday)
     extra = (name for name, own in zip(table.names, known[dropped].any(axis=0), strict=True) if own)
-    days = " or ".join(calendar.day_name[day] for day in closed.any(axis=1).nonzero()[0])
+    days = " or ".join(calendar.day_name[day] for day in range(7) if closed[day].any())
     log.warn(
         f"Some assets never trade on {days}, unlike {listed(extra)}. Returns are taken between "
         "the days on which all trade.",

@@ -32,8 +32,9 @@ def with_return(context: Context, bounds: dict[str, Any]) -> MeanVariance:
     wanted = request.min_return if request.target_return is None else request.target_return
     if wanted is None:
         return free
+    keywords: dict[str, Any] = {goals[0]: wanted / units.periods, **bounds}
     try:
-        return MeanVariance(market, **bounds | {goals[0]: wanted / units.periods})
+        return MeanVariance(market, **keywords)
     except InfeasibleError:
         low, high = (_extreme_return(free, sign) * units.periods for sign in (-1, 1))
         raise InfeasibleError(
