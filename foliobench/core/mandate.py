@@ -1,6 +1,7 @@
 """A mandate: bounds, a return and limits, checked together when an instance is built."""
 
 import math
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -53,6 +54,11 @@ class MandatedInstance(Instance):
             _require_feasible(constraints)
             vars(self).update(requires=requires, limits=limits, min_return=min_return)
         self.define(target_return=target_return, upper=caps, constraints=constraints)
+
+    @cached_property
+    def constraints(self) -> Constraints:
+        """Only an instance that the first release pickled lacks them."""
+        return Constraints(self.market, self.upper, self.target_return)
 
     @property
     def lower(self) -> Array:

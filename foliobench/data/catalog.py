@@ -20,12 +20,12 @@ class Dataset:
     title: str
     format: str
     assets: int
+    periods_per_year: float | None
     citation: str
     terms: str
     caveats: str
     files: Mapping[str, DataFile]
     periods: int | None = None
-    periods_per_year: float | None = None
     synthetic: bool = False
     made_up: str = ""  # what else in it is not real, for the labels of the site
 
@@ -54,7 +54,7 @@ def catalog() -> Mapping[str, Dataset]:
     for path in sorted((bundled() / "catalog").glob("*.toml")):
         fields = tomllib.loads(path.read_text("utf-8"))
         files = {role: DataFile(**file) for role, file in fields.pop("files").items()}
-        entries[path.stem] = Dataset(path.stem, files=files, **fields)
+        entries[path.stem] = Dataset(path.stem, files=files, **{"periods_per_year": None} | fields)
     return entries
 
 

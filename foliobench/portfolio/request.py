@@ -112,9 +112,6 @@ class PortfolioRequest:
             raise InputError(f"--cap is a share of the portfolio, such as 10%, not {self.cap:g}.")
         return self.cap or 1.0
 
-    def target_per_period(self, units: Units) -> float | None:
-        return None if self.target_return is None else self.target_return / units.periods
-
     def track(self, named: str | None) -> str:
         """The track named, or else the one that these options call for, if it takes them all."""
         given = [name for name in self.given if name not in OF_THE_MARKET]

@@ -106,5 +106,11 @@ def exposure_table(title: str, exposures: Sequence[Exposure]) -> Table:
     return Table(title, ("Figure", "Value", "At least", "At most"), lines)
 
 
+def span(values: Sequence[int]) -> str:
+    """The least and the greatest, or the one value."""
+    low, high = min(values), max(values)
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+
 def _three_digits(value: float) -> str:
     return f"{float(f'{value:.3g}'):,g}" if value < 1e6 else f"{value:,.0f}"

@@ -8,7 +8,7 @@ from foliobench.core.tolerances import EXACT
 from foliobench.data.catalog import catalog
 from foliobench.report import scoring, sharing
 from foliobench.report.board import Problem
-from foliobench.report.content import BLANK
+from foliobench.report.content import BLANK, span
 from foliobench.report.sharing import Metric
 
 SHADES = 6
@@ -82,8 +82,7 @@ def _column(
             tiles[method] = Tile(BLANK)
     first = common[0]
     entry, count = catalog().get(first.dataset), len(common)
-    sizes = sorted({problem.assets for problem in common})
-    size = f"n = {sizes[0]:,}" + f" to {sizes[-1]:,}" * (len(sizes) > 1)
+    size = f"n = {span([problem.assets for problem in common])}"
     detail = size if name == first.name else f"{size}; {count} instance{'s' * (count > 1)}"
     return Column(name, detail, entry.title if entry else "", tiles)
 

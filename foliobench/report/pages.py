@@ -63,12 +63,6 @@ class Page:
     def file(self) -> str:
         return f"{self.stem}.html"
 
-    @property
-    def kinds(self) -> dict[str, list[str]]:
-        """For each method, the choices of the filter under which it is shown."""
-        about = self.board.about.items()
-        return {name: [own.kind, "ours" if own.ours else "not ours"] for name, own in about}
-
 
 def file_name(name: str) -> str:
     """The name itself if it is safe. Otherwise a digest keeps it apart from others like it."""

@@ -25,8 +25,7 @@ def victory(board: Board) -> Victory | None:
     first, apart = order[0], board.ours if order[0].method in board.ours else []
     others = [line for line in order[1:] if line.method not in apart]
     second = max(others, key=lambda line: line.solved, default=None)
-    sizes = sorted({problem.assets for problem in board.problems})
-    span = f"{sizes[0]:,}" + f" to {sizes[-1]:,}" * (len(sizes) > 1)
+    span = content.span([problem.assets for problem in board.problems])
     return Victory(
         first.method, second.method if second else None, _margin(board, first, second), span
     )

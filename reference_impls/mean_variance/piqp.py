@@ -5,7 +5,7 @@ It gets a covariance through its dense interface, and a factor model through its
 
 import foliobench as fb
 from reference_impls import citations
-from reference_impls.backends import piqp_qp, piqp_sparse
+from reference_impls.backends import piqp_qp
 from reference_impls.backends.model import sparsest_model
 from reference_impls.features import MANDATES
 from reference_impls.moments import needs_covariance_or_factors
@@ -23,5 +23,5 @@ from reference_impls.moments import needs_covariance_or_factors
     supports=MANDATES,
 )
 def solve(instance: fb.MeanVariance) -> fb.Result:
-    backend = piqp_qp.solve if instance.market.loadings is None else piqp_sparse.solve
+    backend = piqp_qp.solve if instance.market.loadings is None else piqp_qp.solve_sparse
     return backend(sparsest_model(instance)).result(len(instance.upper))

@@ -9,7 +9,7 @@ PIQP solves so small a dense model several times as fast, and 0 turns this off.
 
 import foliobench as fb
 from reference_impls import citations
-from reference_impls.backends import piqp_qp, piqp_sparse
+from reference_impls.backends import piqp_qp
 from reference_impls.progress import Progress
 from reference_impls.scenario_filter._general import history, r_mvo, without_rows
 
@@ -33,7 +33,7 @@ def solve(
     def least_variance(rows: list[int]) -> tuple[float, fb.Array]:
         if n <= covariance_up_to * periods:
             return without_rows(instance, rows, piqp_qp.solve)
-        return r_mvo(instance, rows, piqp_sparse.solve)
+        return r_mvo(instance, rows, piqp_qp.solve_sparse)
 
     for step in range(1, instance.drop + 1):
         variances = {}

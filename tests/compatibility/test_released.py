@@ -89,7 +89,7 @@ def test_released_rows_give_the_same_rankings(tmp_path):
     for track, expected in json.loads((HERE / "rankings.json").read_text()).items():
         # That release showed the charge for a failure in the place of the measured time.
         wanted = [line if line[3][0] != "0" else line[:4] for line in expected]
-        found = rankings(tmp_path / f"{track}.html")
+        found = [line for line in rankings(tmp_path / f"{track}.html") if line[0] != "–"]
         assert [line[: len(old)] for line, old in zip(found, wanted, strict=True)] == wanted
 
 

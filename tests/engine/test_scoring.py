@@ -95,7 +95,7 @@ def test_figures_are_averaged_over_shared_instances():
 def test_a_heat_map_gives_equal_answers_equal_figures():
     def held_out(method, name, sharpe, periods=60):
         own = row(method, name, out_of_sample={"sharpe": [sharpe, 0, 9]})
-        market = own.recipe.market.changed(held_out=[0, periods])
+        market = own.recipe.market.changed(dataset="one", held_out=[0, periods])
         return own.changed(recipe=own.recipe.changed(market=market.encode()))
 
     def tiles(stored):

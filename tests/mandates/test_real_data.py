@@ -31,7 +31,7 @@ def test_so_is_their_frontier():
     instance = ranked("frontier", "sector_band", "lower")
     result, market = fb.solve(instance), instance.market
     assert fb.verify(instance, result).gap < 1e-9
-    aversion, own = instance.risk_aversions[30], result.weights[30]
+    aversion, own = instance.risk_aversions[8], result.weights[8]
     values = [
         aversion * x @ market.cov @ x - market.mean @ x
         for x in (own, by_clarabel(instance, aversion, 1.0))

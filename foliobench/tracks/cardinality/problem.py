@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
 from foliobench.core import constraints, linear, risk, tolerances
 from foliobench.core.arrays import Array, as_array, as_count, per_asset
-from foliobench.core.constraints import Constraints
 from foliobench.core.errors import InfeasibleError, InputError
 from foliobench.core.limit_tables import feature
 from foliobench.core.limits import Limit
@@ -87,11 +85,6 @@ class Cardinality(MandatedInstance):
                 settings[key] = values if np.ptp(values) else float(values[0])
         defaults = {"target_return": None, "max_assets": None}
         return super().from_features(market, **defaults | settings)
-
-    @cached_property
-    def constraints(self) -> Constraints:
-        """Only an instance that the first release pickled lacks them."""
-        return Constraints(self.market, self.upper, self.target_return)
 
     @property
     def gap_floor(self) -> float:

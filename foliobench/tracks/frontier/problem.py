@@ -2,14 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from foliobench.core import linear, polytope, risk, tolerances
 from foliobench.core.arrays import Array, Labels, as_array, frozen
-from foliobench.core.constraints import Constraints
 from foliobench.core.dust import clear_dust
 from foliobench.core.errors import InputError
 from foliobench.core.limits import Limit
@@ -69,11 +67,6 @@ class Frontier(MandatedInstance):
     @property
     def shape(self) -> tuple[int, ...]:
         return len(self.risk_aversions), len(self.upper)
-
-    @cached_property
-    def constraints(self) -> Constraints:
-        """Only an instance that the first release pickled lacks them."""
-        return Constraints(self.market, self.upper)
 
     @property
     def gap_floor(self) -> float:

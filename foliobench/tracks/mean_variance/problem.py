@@ -1,14 +1,12 @@
 """The instance of the mean-variance track, and its checker."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from foliobench.core import linear, polytope, risk, tolerances
 from foliobench.core.arrays import Array
-from foliobench.core.constraints import Constraints
 from foliobench.core.dust import clear_dust
 from foliobench.core.limits import Limit
 from foliobench.core.mandate import MandatedInstance
@@ -47,11 +45,6 @@ class MeanVariance(MandatedInstance):
     ) -> None:
         super().__init__(market)
         self.define_mandate(lower, upper, limits, target_return, min_return)
-
-    @cached_property
-    def constraints(self) -> Constraints:
-        """Only an instance that the first release pickled lacks them."""
-        return Constraints(self.market, self.upper, self.target_return)
 
     @property
     def gap_floor(self) -> float:

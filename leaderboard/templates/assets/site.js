@@ -29,10 +29,16 @@ function makeSortable(table) {
   });
 }
 
+// The name of a trace is escaped for Plotly, and may be marked as ours.
+function methodOf(name) {
+  const plain = name.replace(/ \(ours\)$/, "").replaceAll("&lt;", "<").replaceAll("&gt;", ">");
+  return plain.replaceAll("&amp;", "&");
+}
+
 function draw(figure) {
   const { data: traces, layout } = JSON.parse(figure.querySelector("script").textContent);
   const filtered = figure.closest("#by-data, #profiles");
-  const data = traces.filter(({ name }) => !filtered || isShown(name.replace(/ \(ours\)$/, "")));
+  const data = traces.filter(({ name }) => !filtered || isShown(methodOf(name)));
   const plot = figure.querySelector(".plot");
   const style = getComputedStyle(document.body);
   const line = getComputedStyle(document.querySelector("footer")).borderTopColor;
@@ -63,8 +69,10 @@ function drawAll(scope = document) {
 // Every choice of instances is scored when the site is made, and waits in a template.
 function filter(form) {
   const { dataset, accuracy, kind } = Object.fromEntries(new FormData(form));
-  const kinds = new Map(Object.entries(JSON.parse(form.querySelector("script").textContent)));
-  isShown = (method) => !kind || !kinds.has(method) || kinds.get(method).includes(kind);
+  const chosen = [...form.querySelectorAll("data")]
+    .filter((each) => Object.values(each.dataset).includes(kind))
+    .map((each) => each.value);
+  isShown = (method) => !kind || chosen.includes(method);
   for (const { dataset: own, content } of document.querySelectorAll("template")) {
     if (own.view !== dataset || (own.accuracy ?? accuracy) !== accuracy) continue;
     const part = document.getElementById(own.for);
