@@ -34,6 +34,14 @@ if [ "$(id -u)" = 0 ]; then
 fi
 "${run[@]}" env/bin/foliobench site
 grep -q convex-concave site/index.html
+printf 'Ticker,Group,Min,Max\nQZVD,a,,\nGGXW,a,10%%,\na,,,60%%\n' >mandate.csv
+SECONDS=0
+"${run[@]}" env/bin/foliobench solve "$root/tests/fixtures/user-files/second-table.csv" --values percent \
+  --mandate mandate.csv --max-sharpe --out report.html 2>&1 | tee answer.txt
+echo "The first answer took $SECONDS s."
+grep -q verified answer.txt
+test -s report.html
+test "$(grep -c Compiling answer.txt)" = 0
 "${run[@]}" env/bin/foliobench new idea --track active
 "${run[@]}" env/bin/foliobench run --suite tiny --track mean-variance --jobs 2 | tee ranking.txt
 grep -Eq '1 +active-set +tuned +2/2' ranking.txt

@@ -69,7 +69,7 @@ def _assets(instance: Instance, weights: Array) -> Iterator[Standing]:
     own = instance.constraints
     lower = own.lower + getattr(instance, "min_weight", 0.0) * (weights != 0)
     for name, x, low, high in zip(own.assets, weights, lower, own.upper, strict=True):
-        unlimited = high == 1  # the default
+        unlimited = high == 1 and own.lower.min() >= 0  # the budget then implies the cap
         found = _standing(str(name), x, low or None, None if unlimited else high, 1.0)
         if found.binds:
             yield found

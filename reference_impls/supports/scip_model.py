@@ -14,6 +14,14 @@ from reference_impls.supports.mandates import Mandate
 
 # SCIP's tolerances are absolute, so the variance of interest is scaled to this.
 RISK_SIZE = 30.0
+# Perspective cuts are strong, so unlike the others they are worth many rounds.
+PERSPECTIVE_SETTINGS = {
+    "separating/maxroundsroot": 200,
+    "separating/maxrounds": 5,
+    "separating/maxcuts": 2000,
+    "separating/maxcutsroot": 10_000,
+    "nlhdlr/perspective/probingfreq": -1,
+}
 
 
 def big_m_model(
@@ -53,6 +61,7 @@ def big_m_model(
         for weight, part, d in zip(x, own, (diagonal / scale).tolist(), strict=True):
             model.addCons(d * weight * weight <= part)
         risk += sum(own)
+        model.setParams(PERSPECTIVE_SETTINGS)
     return model, x, y, risk, scale
 
 

@@ -7,6 +7,7 @@ from foliobench.core.market import Market
 from foliobench.suites.cases import Cases, Model, OwnCase, OwnData
 from foliobench.tracks.frontier.grids import AVERSIONS
 from foliobench.tracks.frontier.problem import Frontier
+from foliobench.tracks.mean_variance.cases import require_means
 
 LEARNING_PERIODS = 120  # from this many on, the first third is kept for the learners
 
@@ -16,6 +17,7 @@ def _hard(market: Market, caps: Array, x: Array) -> Frontier:
 
 
 def _own_data(data: OwnData) -> Iterator[OwnCase]:
+    require_means(data)
     third, learnable = data.periods // 3, data.periods >= LEARNING_PERIODS
     split = {"earlier": [0, third], "rows": [third, data.periods]} if learnable else {}
     yield OwnCase(shared={"risk_aversions": list(AVERSIONS)}, market=split)

@@ -19,15 +19,23 @@ def _hard(market: Market, caps: Array, x: Array) -> MeanVariance:
 
 def _own_data(data: OwnData) -> Iterator[OwnCase]:
     yield OwnCase()
+    if not data.market.has_means:
+        return
     yield OwnCase({"target_quantile": 0.75})
     if len(data.market.mean) >= 10:
         yield OwnCase({"target_quantile": 0.5, "upper": 0.2})
+
+
+def require_means(data: OwnData) -> None:
+    if not data.market.has_means:
+        raise InputError("needs expected returns")
 
 
 def median_portfolio(data: OwnData) -> Verdict:
     """The least risk at the median asset's return, from which the sparse tracks set limits."""
     if len(data.market.mean) < 3:
         raise InputError("needs at least 3 assets")
+    require_means(data)
     instance = MeanVariance(data.market, float(np.median(data.market.mean)))
     return verify(instance, solve(instance))
 
