@@ -54,7 +54,8 @@ def catalog() -> Mapping[str, Dataset]:
     for path in sorted((bundled() / "catalog").glob("*.toml")):
         fields = tomllib.loads(path.read_text("utf-8"))
         files = {role: DataFile(**file) for role, file in fields.pop("files").items()}
-        entries[path.stem] = Dataset(path.stem, files=files, **{"periods_per_year": None} | fields)
+        fields.setdefault("periods_per_year", None)
+        entries[path.stem] = Dataset(path.stem, files=files, **fields)
     return entries
 
 

@@ -12,6 +12,10 @@ from pathlib import Path
 import pytest
 
 import foliobench as fb
+from foliobench.report.board import boards
+from foliobench.report.content import duration
+from foliobench.report.scoring import rank
+from foliobench.results import store
 
 from support.commands import foliobench, stored
 
@@ -85,12 +89,15 @@ def test_a_released_suite_gives_the_same_recipes(tmp_path):
 
 
 def test_released_rows_give_the_same_rankings(tmp_path):
-    foliobench("site", HERE.parent / "fixtures" / "format-1.jsonl", "--out", tmp_path)
+    fixture = HERE.parent / "fixtures" / "format-1.jsonl"
+    foliobench("site", fixture, "--out", tmp_path)
+    found = {board.track: board for board in boards(store.read([fixture], print))}
     for track, expected in json.loads((HERE / "rankings.json").read_text()).items():
-        # That release showed the charge for a failure in the place of the measured time.
-        wanted = [line if line[3][0] != "0" else line[:4] for line in expected]
-        found = [line for line in rankings(tmp_path / f"{track}.html") if line[0] != "–"]
-        assert [line[: len(old)] for line, old in zip(found, wanted, strict=True)] == wanted
+        ranked = [line[:4] for line in rankings(tmp_path / f"{track}.html") if line[0] != "–"]
+        assert ranked == [line[:4] for line in expected]
+        # That release showed the charged time, which decides the rank.
+        charged = [duration(line.seconds).text for line in rank(found[track], 1e-6).complete]
+        assert charged == [line[4] for line in expected]
 
 
 def rankings(page):
