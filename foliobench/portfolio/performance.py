@@ -10,9 +10,13 @@ LEVEL = 0.95
 FEWEST_PERIODS = 8
 
 
+def block_length(periods: int) -> int:
+    return max(1, round(float(periods ** (1 / 3))))
+
+
 def block_samples(periods: int, resamples: int = RESAMPLES) -> Indices:
     """Circular blocks of about T^⅓ periods. The seed is fixed, so all methods share the draws."""
-    length = max(1, round(periods ** (1 / 3)))
+    length = block_length(periods)
     starts = np.random.RandomState(0).randint(periods, size=(resamples, -(-periods // length), 1))
     samples: Indices = (starts + np.arange(length)).reshape(resamples, -1)[:, :periods] % periods
     return samples

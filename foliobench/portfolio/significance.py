@@ -44,12 +44,17 @@ def joint_intervals(
 
     Each is as many standard errors wide as the largest deviation among them is in the resamples.
     """
+    from scipy.special import ndtr, stdtrit
+
     values, draws = _resampled(series, statistic)
     first, second = np.array(pairs).T
     differences = values[first] - values[second]
     deviations = np.nan_to_num(draws[first] - draws[second] - differences[:, None])
     # Two models that hold the same portfolios differ by round-off, which must not count.
     errors = np.maximum(deviations.std(axis=1), 1e-6 * np.abs(values).max() + 1e-300)
-    margins = np.quantile((np.abs(deviations) / errors[:, None]).max(axis=0), 1 - error) * errors
-    margins = np.maximum(margins, errors)
+    width = np.quantile((np.abs(deviations) / errors[:, None]).max(axis=0), 1 - error)
+    # The standard errors are themselves estimated from few blocks, as in Student's interval.
+    blocks = max(len(series[0]) / performance.block_length(len(series[0])), 2.0)
+    width = -stdtrit(blocks - 1, ndtr(-max(width, 1.0))) * np.sqrt(blocks / (blocks - 1))
+    margins = width * errors
     return [[d, d - m, d + m] for d, m in zip(differences.tolist(), margins.tolist(), strict=True)]

@@ -148,7 +148,7 @@ class Models:
             }
             traces.append(trace(contest.market, points, "markers", **more))
         layout = axes(f"Sharpe ratio less that of {base.lower()}", "")
-        layout["height"] = 110 + 25 * len(names)
+        layout["height"] = 110 + 22 * len(names)
         ticks = {"tickvals": list(range(len(names))), "ticktext": names, "showgrid": False}
         layout["yaxis"] |= ticks | {"range": [len(names) - 0.5, -0.5], "zeroline": False}
         layout["xaxis"] |= {"zerolinewidth": 3}

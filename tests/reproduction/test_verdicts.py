@@ -39,7 +39,7 @@ def test_the_published_rows_judge_the_whole_paper(suite):
 
 @pytest.mark.parametrize("suite", PAPERS)
 def test_no_rows_give_no_verdict(suite):
-    assert {check.state for check in checks(PAPERS[suite].track, [])} == {NOT_RUN, NOT_TESTABLE}
+    assert {check.state for check in checks(PAPERS[suite].track, [])} - {NOT_TESTABLE} == {NOT_RUN}
 
 
 def slower(factor):

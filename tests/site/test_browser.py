@@ -103,7 +103,7 @@ def test_the_filters_give_the_scores_of_the_rows_chosen(visit, site):
     rows = [
         r
         for r in json.loads((site / "downloads" / "rows.json").read_text())
-        if (r["track"], r["suite"]) == ("frontier", "papers")
+        if (r["track"], r["suite"]) == ("frontier", "papers") and r["outcome"] != "not-run"
     ]
     seen = set()
     for dataset, accuracy in (("", "1e-6"), ("", "1e-2"), ("buhler-sp374", "1e-2")):
@@ -124,6 +124,7 @@ def test_the_filters_give_the_scores_of_the_rows_chosen(visit, site):
 def test_a_link_chooses_a_family_and_the_kind_hides_methods(visit, site):
     page = visit((site / "index.html").as_uri())
     page.click("a[href='mean-variance.html#sector-limits']")
+    page.wait_for_load_state()
     assert page.input_value("[name=dataset]") == "sector-limits"
     assert "psdvm" not in column(page, "Method")
     page.select_option("[name=dataset]", "")

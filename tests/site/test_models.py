@@ -23,7 +23,7 @@ def test_among_many_models_luck_is_seldom_taken_for_skill():
     """With one plain interval each, about a third of these trials would find a difference."""
     random = np.random.default_rng(0)
     trials = random.normal(0.002, 0.02, (40, 1, 150)) + random.normal(0, 0.01, (40, 13, 150))
-    assert sum(any(sure(list(series))) for series in trials) <= 5
+    assert sum(any(sure(list(series))) for series in trials) <= 4
 
 
 def test_a_real_gain_is_found_and_a_copy_is_not():
