@@ -50,7 +50,7 @@ function draw(figure) {
   const perRow = Math.max(1, Math.floor(plot.clientWidth / 215));
   const height = layout.height ?? 360 + 20 * Math.ceil(data.length / perRow);
   plot.style.height = `${height}px`;
-  Plotly.react(plot, data, {
+  plot.drawing = Plotly.react(plot, data, {
     showlegend: true, ...layout, height,
     xaxis: axis(layout.xaxis), yaxis: axis(layout.yaxis),
     font: { color: style.color, family: style.fontFamily, size: 12 },
@@ -76,7 +76,8 @@ function filter(form) {
   for (const { dataset: own, content } of document.querySelectorAll("template")) {
     if (own.view !== dataset || (own.accuracy ?? accuracy) !== accuracy) continue;
     const part = document.getElementById(own.for);
-    part.querySelectorAll(".plot").forEach((plot) => Plotly.purge(plot));
+    // Plotly fails if a chart is purged while it is still being drawn.
+    part.querySelectorAll(".plot").forEach((plot) => plot.drawing?.then(() => Plotly.purge(plot)));
     part.replaceChildren(content.cloneNode(true));
     part.querySelectorAll(SORTABLE).forEach(makeSortable);
     part.querySelectorAll("[data-method]").forEach((row) => {
