@@ -147,12 +147,12 @@ class Models:
                 "hoverinfo": "x+text+name",
             }
             traces.append(trace(contest.market, points, "markers", **more))
-        layout = axes(f"Sharpe ratio less that of {base.lower()}", "")
+        layout = axes("gain in Sharpe ratio", "")
         layout["height"] = 110 + 22 * len(names)
         ticks = {"tickvals": list(range(len(names))), "ticktext": names, "showgrid": False}
         layout["yaxis"] |= ticks | {"range": [len(names) - 0.5, -0.5], "zeroline": False}
         layout["xaxis"] |= {"zerolinewidth": 3}
-        note = "Out of sample, after costs. A bar that crosses zero cannot be told from noise."
+        note = f"Against {base.lower()}, out of sample. A bar that crosses zero may be noise."
         return Chart("Which model did best?", traces, layout, note)
 
 
