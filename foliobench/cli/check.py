@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from foliobench.api import as_seconds
-from foliobench.cli.output import JsonFlag, print_json, say
+from foliobench.cli.output import JsonFlag, print_json, say, warn
 from foliobench.core.arrays import listed
 from foliobench.core.errors import InputError
 
@@ -37,6 +37,8 @@ def check(
         except InputError as error:
             found = {str(file): [contract.Trial("import", "a failed import", str(error))]}
         else:
+            if any("numba" in method.needs for method in methods):  # a worker's output is not shown
+                warn("Numba compiles its kernels on their first use, which can take a minute.")
             found = {f"{m.name} ({m.track})": contract.trials(m, worker, seconds) for m in methods}
     if as_json:
         print_json({name: [vars(trial) for trial in trials] for name, trials in found.items()})
