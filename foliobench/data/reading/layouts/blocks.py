@@ -14,12 +14,12 @@ from foliobench.data.reading.table import Table
 
 
 def recognise(sheet: Sheet) -> Table | str:
-    header, when, body, above = vars(sheet.frame).values()
+    header, when, body = sheet.frame.header, sheet.frame.dates, sheet.frame.body
     later = [j for j, column in enumerate(body.cells[:20].T) if _holds_dates(column)]
     if when is None or not later:
         return "there is not more than one column of dates."
     starts, ends = [0, *(j + 1 for j in later)], [*later, len(body.labels)]
-    tops = [above, *(tuple(map(text, header.cells[:, j])) for j in later)]
+    tops = [sheet.frame.above_dates, *(tuple(map(text, header.cells[:, j])) for j in later)]
     titles = {re.sub(r"\d", "", key(top[-1])) if top else "" for top in tops}
     even = len({end - start for start, end in zip(starts, ends, strict=True)}) == 1
     if not even or ends[0] == 0 or not (len(titles) == 1 or sheet.insisted or _name_assets(tops)):
