@@ -167,14 +167,17 @@ class PerspectiveQp:
         answer = self._qp(hessian, linear, rows, low, high, self._singular)
         if answer is None:
             slacks = np.ones(2 * m)
-            answer = self._qp(
-                block_diag(hessian, np.diag(slacks)),
+            hessian = block_diag(hessian, np.diag(slacks))
+            elastic = (
                 np.append(linear, PENALTY * slacks),
                 np.hstack([rows, np.eye(m), -np.eye(m)]),
                 np.append(low, 0 * slacks),
                 np.append(high, 1e30 * slacks),
-                True,
             )
+            answer = self._qp(hessian, *elastic, True)
+            if answer is None:
+                # The proximal steps can stall in round-off. Rough prices still give a bound.
+                answer = self._qp(hessian + np.eye(len(hessian)), *elastic, False)
         if answer is None:
             return np.zeros(k), np.zeros(m), True
         parts, duals = answer

@@ -14,7 +14,7 @@ from reference_impls.progress import GAP, Progress
 from reference_impls.supports.mandates import Mandate
 from reference_impls.supports.perspective import Perspective, round_off
 
-from support.buy_ins import COVARIANCES, by_support, instances, market_of
+from support.buy_ins import COVARIANCES, by_support, instances, market_of, random_instance
 from support.oracles import least_by_supports
 from support.real_data import real
 
@@ -29,7 +29,7 @@ def assert_exact(instance, optimum, method):
     if registry.find("cardinality", method).why_not(instance):
         return
     if optimum == np.inf:
-        # DAQP cannot always tell an infeasible node from a singular one.
+        # The peer prices a broken row, so a very small breach proves nothing to it.
         unsure = (fb.NoSolutionError,) * (method == "perspective-search")
         with pytest.raises((fb.InfeasibleError, *unsure)):
             fb.solve(instance, method)
@@ -49,6 +49,12 @@ def test_methods_agree_with_enumeration(instance):
     optimum = min(by_support(instance).values(), default=np.inf)
     for method in (*PROVERS, "swap-search"):
         assert_exact(instance, optimum, method)
+
+
+@pytest.mark.parametrize("seed", [216, 3261])
+def test_the_peer_proves_an_optimum_where_its_proximal_steps_stall(seed):
+    instance = random_instance(seed)
+    assert_exact(instance, min(by_support(instance).values()), "perspective-search")
 
 
 @settings(max_examples=80)
