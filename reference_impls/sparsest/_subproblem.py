@@ -16,6 +16,7 @@ from reference_impls.supports.limits import risk_limit
 ZERO = 1e-8  # an interior-point answer has no exact zeros
 PRICING_TOLERANCE = 1e-8  # on reduced costs, relative to the objective
 MIN_ENTERING = 10
+RETRY_SCALE = 0.1  # Clarabel stalls on about one subproblem in 500, but not with its costs rescaled
 
 
 class Subproblem:
@@ -57,6 +58,13 @@ class Subproblem:
 
     def _solve_on(self, costs: fb.Array, assets: fb.Indices) -> tuple[fb.Array, fb.Array, float]:
         """The optimum on these assets, and the multipliers of the equations and of the risk."""
+        try:
+            return self._by_clarabel(costs, assets)
+        except fb.NoSolutionError:
+            x, multipliers, risk_multiplier = self._by_clarabel(RETRY_SCALE * costs, assets)
+            return x, multipliers / RETRY_SCALE, risk_multiplier / RETRY_SCALE
+
+    def _by_clarabel(self, costs: fb.Array, assets: fb.Indices) -> tuple[fb.Array, fb.Array, float]:
         if self._clock.expired:
             raise fb.NoSolutionError("Time ran out.")
         n, m = len(assets), len(self._sides)

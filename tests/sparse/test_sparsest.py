@@ -1,4 +1,5 @@
 from functools import cache
+from itertools import cycle
 
 import cvxpy as cp
 import numpy as np
@@ -10,6 +11,7 @@ import foliobench as fb
 from foliobench.data.hard_cases import HARD, returns
 from foliobench.suites import building
 from foliobench.suites.files import load_suite
+from reference_impls.backends import clarabel_qp
 from reference_impls.sparsest._concave import Concave
 from reference_impls.sparsest.basin_hopping import _perturb
 
@@ -112,7 +114,16 @@ def test_the_papers_methods_are_feasible_and_sparser_than_markowitz(instance):
 
 @pytest.mark.parametrize("periods", [25, 120])
 @pytest.mark.parametrize("level", [None, 0.6])
-def test_column_generation_solves_the_whole_subproblem(periods, level):
+@pytest.mark.parametrize("stalls", [False, True])
+def test_column_generation_solves_the_whole_subproblem(periods, level, stalls, monkeypatch):
+    run, turns = clarabel_qp.run, cycle([stalls, False])
+
+    def stall_in_turn(*problem):
+        if next(turns):
+            raise fb.NoSolutionError("Clarabel stopped with the status InsufficientProgress.")
+        return run(*problem)
+
+    monkeypatch.setattr(clarabel_qp, "run", stall_in_turn)
     market = fb.Market.from_returns(returns(60, periods))
     target = target_at(market, 1.0, level)
     instance = fb.Sparsest(market, target, 1.5 * least_variance(market, target))
