@@ -143,7 +143,10 @@ def test_spoiled_rows_change_the_verdict(words, market, method, change, before, 
 
 
 def test_the_markowitz_fallback_is_not_taken_for_the_solvers_answer():
-    found = line("On S&P the mixed", rows())
+    def fallen_back(row):  # how far SCIP gets within its limit differs between runs
+        return more_assets(9)(row) | claiming(details={"fallback": True})(row)
+
+    found = line("On S&P the mixed", spoiled("sp-476-race", "miqp", fallen_back))
     assert found.state == INCONCLUSIVE
     assert "On 5 of 5 instances it found nothing sparser" in found.reason
 
