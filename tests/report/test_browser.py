@@ -273,6 +273,15 @@ def test_the_history_by_commit_shows(visit, site):
     assert line.locator(".point").count() == len(commits) >= 3
 
 
+def test_a_logarithmic_axis_labels_each_tick_with_its_value(visit, site):
+    page = visit((site / "sparsest.html").as_uri())
+    assert drawn(page)
+    plot = page.locator("figure:visible", has_text="Performance profile").first.locator(".plot")
+    plot.evaluate("async plot => void await Plotly.relayout(plot, {'xaxis.range': [0, 2]})")
+    labels = [int(label) for label in plot.locator(".xtick text").all_text_contents()]
+    assert sorted(labels) == [1, 2, 5, 10, 20, 50, 100]
+
+
 def test_the_heat_map_switches_between_five_metrics(visit, site):
     page = visit((site / "cardinality.html").as_uri(), charts=False)
     seen = set()

@@ -43,6 +43,7 @@ function methodOf(name) {
 
 function styled(layout, { ink, line, paper, family }) {
   const axis = (own) => ({
+    ...(own?.type === "log" && { tickformat: "~g", nticks: 4 }), // or 0.02 would read "2"
     ...own, gridcolor: line, zerolinecolor: line, exponentformat: "power", automargin: true,
   });
   return {
