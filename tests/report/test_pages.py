@@ -29,6 +29,16 @@ def visible(page):
     return " ".join(html.unescape(re.sub(r"</?(a|b|span|code)\b.*?>", "", text)).split())
 
 
+def test_the_chart_of_feasible_sets_shows_the_runs_that_the_claims_count(site):
+    page = site / "paper-informs-entry.html"
+    figures = re.findall(r'<script type="application/json">(.*?)</script>', page.read_text())
+    network, chance = (bars["text"] for bars in json.loads(figures[0])["data"])
+    assert len(network) == 4
+    for own, other in zip(network, chance, strict=True):
+        counts = own.replace(" of ", " of the network's ")
+        assert f"Step 2 succeeds on {counts} sets and {other} random ones." in visible(page)
+
+
 def test_home_track_page_and_readme_give_one_pair_of_figures(site):
     def pair(text):
         return re.findall(r"<strong[^>]*>([^<]*)</strong> the speed of (?:the fastest p|our)", text)
