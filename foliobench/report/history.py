@@ -22,6 +22,7 @@ _KINDS: dict[str, tuple[str, str, Callable[[float | None], Cell]]] = {
     "Quality.track_gap": ("Gap to the optimum", "gap", content.gap),
 }
 LAST_COMMITS = 8  # that a table shows
+MOST_LINES = 20  # that a reader can tell apart in a chart
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Series:
     """One benchmark on one machine, over the commits that it was run on."""
 
     machine: str
-    chart: Chart
+    chart: Chart | None
     table: Table
 
 
@@ -76,5 +77,5 @@ def _series(
     lines: list[list[Cell | str]] = [
         [case, *(shown(own.get(commit)) for commit in last)] for case, own in figures.items()
     ]
-    chart = Chart(title, traces, layout, "Lower is better.")
+    chart = Chart(title, traces, layout, "Lower is better.") if len(traces) <= MOST_LINES else None
     return Series(machine, chart, Table(title, ("Case", *last), lines))

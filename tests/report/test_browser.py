@@ -271,6 +271,9 @@ def test_the_history_by_commit_shows(visit, site):
     assert commits[0].startswith("6a5faa9")
     line = page.locator(".plot").first.locator(".scatterlayer .trace").first
     assert line.locator(".point").count() == len(commits) >= 3
+    assert page.locator(".plot").count() == 1  # a line for every method would be a tangle
+    page.click("summary:has-text('Time on small instances')")
+    assert page.locator("details[open]").get_by_text("mean-variance/psdvm").is_visible()
 
 
 def test_a_logarithmic_axis_labels_each_tick_with_its_value(visit, site):
