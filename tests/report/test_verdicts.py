@@ -149,7 +149,7 @@ SPOILED = [
     (PUERTO, "On DowJones the exact", "branch-and-bound", earning(0.01), INCONCLUSIVE, REPRODUCED),
     (INFORMS, "settles near", "gan-hybrid", judged(objective=0.003), INCONCLUSIVE, BROKEN),
     (INFORMS, "close to the 70", "gan-hybrid", judged(assets_held=20), INCONCLUSIVE, BROKEN),
-    (INFORMS, "Many more exchanges", "random-hybrid", FEW_EXCHANGES, REPRODUCED, BROKEN),
+    (INFORMS, "Many more exchanges", "random-hybrid", FEW_EXCHANGES, INCONCLUSIVE, BROKEN),
     (INFORMS, "without the two floors", "miqcp-relaxed", on_the_floor, INCONCLUSIVE, BROKEN),
     (KAWADAI, "from any point", "psdvm", detailing(start_objective=1e-9), REPRODUCED, BROKEN),
     (BUHLER, "holds it, naive Bayes", "naive-bayes-reduction", NO_ORDER, INCONCLUSIVE, BROKEN),
