@@ -75,8 +75,12 @@ def axes(x: str, y: str, log: str = "") -> Json:
 def number(value: float | None, style: str = ",.0f") -> Cell:
     if value is None or not math.isfinite(value):
         return Cell(BLANK)
-    text = format(value, style)
-    return Cell(text if text.strip("+-0.%") else text.lstrip("+-"), value)  # never "-0.00"
+    return Cell(unsigned_zero(format(value, style)), value)
+
+
+def unsigned_zero(text: str) -> str:
+    """A figure that rounds to zero has no sign."""
+    return text if text.strip("+-0.%") else text.lstrip("+-")
 
 
 def duration(seconds: float | None) -> Cell:

@@ -46,7 +46,7 @@ class Difference(NamedTuple):
 
     @property
     def cells(self) -> list[Cell]:
-        gain = Cell(f"{STAR} " * abs(self.sign) + f"{self.estimate:+.2f}", self.estimate)
+        gain = Cell(f"{STAR} " * abs(self.sign) + number(self.estimate, "+.2f").text, self.estimate)
         return [gain, Cell(f"±{self.margin:.2f}", self.margin)]
 
 

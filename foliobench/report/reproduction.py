@@ -9,7 +9,7 @@ from foliobench.core.serial import Json
 from foliobench.data.writing import safe_name
 from foliobench.report.board import PAPERS, Board
 from foliobench.report.claims import Claim, Explained, Grid, Line, Paper, Range, Summary, papers
-from foliobench.report.content import BLANK, Cell, Chart, Table, number
+from foliobench.report.content import BLANK, Cell, Chart, Table, number, unsigned_zero
 from foliobench.report.measures import Measurement, evidence_of
 
 REPRODUCED, DIFFERS, INCONCLUSIVE = "reproduced", "differs", "inconclusive"
@@ -216,11 +216,15 @@ def _reason(state: str, line: Claim | Line, found: Measurement, within: Range | 
     return " ".join(filter(None, (basis, reasons.get(state), line.note)))
 
 
+def _text(value: float, shown: str) -> str:
+    return unsigned_zero(shown.format(value))
+
+
 def _span(limits: Range | None, shown: str) -> str:
     """A range in words, which may be open at one end."""
     if limits is None:
         return BLANK
-    low, high = map(shown.format, limits)
+    low, high = (_text(limit, shown) for limit in limits)
     if limits[0] == -math.inf:
         return f"{high} or less"
     if limits[1] == math.inf:
@@ -236,7 +240,7 @@ def _claim(paper: Paper, claim: Claim, boards: Sequence[Board]) -> Check:
     boards = [board for board in boards if claim.suite in ("", board.suite)]
     if (found := _measure(paper, claim.measure, claim.of, boards)) is None:
         return Check(*stated, BLANK, NOT_RUN, "", [figure])
-    ours = BLANK if math.isnan(found.value) else claim.shown.format(found.value)
+    ours = BLANK if math.isnan(found.value) else _text(found.value, claim.shown)
     figure = replace(figure, ours=ours, interval=_span(found.interval, claim.shown))
     if found.interval:
         ours += f" [{figure.interval.replace(' to ', ', ')}]"
@@ -262,7 +266,7 @@ def _line(paper: Paper, grid: Grid, line: Line, boards: Sequence[Board]) -> Chec
             )
             state = state_of(found, published, recomputed, line)
             verdicts.setdefault(state, _reason(state, line, found, published))
-            ours, interval = column.shown.format(found.value), _span(found.interval, column.shown)
+            ours, interval = _text(found.value, column.shown), _span(found.interval, column.shown)
             figure = replace(figure, ours=ours, interval=interval)
         figures.append(figure)
     order = (NOT_RUN, BROKEN, NOT_SCORED, DIFFERS, INCONCLUSIVE, REPRODUCED)

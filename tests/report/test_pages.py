@@ -57,6 +57,7 @@ def test_home_track_page_and_readme_give_one_pair_of_figures(site):
 
 def test_no_page_has_a_slip_of_grammar_or_of_python(site):
     slips = r"(?<![\d.,/])1 (instances|rows|cores|assets|markets)\b|=None\b|>None<|\bnan\b"
+    slips += r"|(?<![\w.])[-+]0\.0+(?!\d)"  # a zero with a sign
     found = {page.name: re.search(slips, visible(page)) for page in site.glob("*.html")}
     assert not {name: slip[0] for name, slip in found.items() if slip}
 
