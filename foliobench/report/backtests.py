@@ -71,7 +71,7 @@ def wealth(
         traces.append(trace(name, points, visible=shown))
     layout = axes("" if dates else "periods" if per_year == 1 else "years", "wealth")
     if max((level for each in traces for level in each["y"]), default=0) > 3:
-        ticks = [step * 10.0**power for power in range(-2, 7) for step in (1, 2, 5)]
+        ticks = [step * 10.0**power for power in range(-2, 7) for step in (1, 2, 3, 5)]
         layout["yaxis"] |= {"type": "log", "tickvals": ticks, "tickformat": ",~g"}
     note = "After costs." + " Click a name in the legend to add its curve." * crowded
     return Chart("Wealth over time", traces, layout, note)

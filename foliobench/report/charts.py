@@ -54,6 +54,10 @@ def performance_profile(board: Board, accuracy: float) -> Chart:
         f"The share solved to {content.power(accuracy)} within a factor of the fastest method. "
         "Higher is better."
     )
+    ran = {name for problem in problems for name in problem.runs}
+    if absent := len(ran.difference(methods)):
+        note += f" It leaves out {content.counted(absent, 'method')} that ran on only some of these"
+        note += " instances. Choose other instances above to see more."
     return Chart("Performance profile", traces, layout, note)
 
 
@@ -69,4 +73,6 @@ def gap_against_time(board: Board) -> Chart:
         f"One point for each instance that a method answered. Gaps below {LEAST_GAP:g} are drawn "
         "there. Lower and further left is better."
     )
-    return Chart("Time against gap", traces, axes("seconds", "gap", "xy"), note)
+    layout = axes("seconds", "gap", "xy")
+    layout["yaxis"] |= {"tickformat": ".0e"}
+    return Chart("Time against gap", traces, layout, note)

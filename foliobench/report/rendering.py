@@ -17,10 +17,12 @@ from foliobench.core.serial import Json, plain
 from foliobench.report.content import Cell, Chart, Table, counted
 
 _ACCENT = "#d6336c"
-_DASHES, _SYMBOLS = ("solid", "dash", "dot"), ("circle", "diamond", "cross")
+_DASHES = ("solid", "dash", "dot")
+# A marker's shape changes with its colour, which alone would not tell two greens apart.
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star")
 _COLOURS = (
-    *("#1c7ed6", "#2f9e44", "#e0a000", "#7950f2", "#0ca6b8", "#a9713b", "#74b816", "#868e96"),
-    *("#e599f7", "#3b5bdb", "#20c997", "#f76707", "#74c0fc", "#5c7a1e", "#c0a6ff", "#b8860b"),
+    *("#1c7ed6", "#2f9e44", "#e0a000", "#7950f2", "#0ca6b8", "#a9713b", "#f76707", "#868e96"),
+    *("#e599f7", "#3b5bdb", "#20c997", "#74b816", "#74c0fc", "#5c7a1e", "#c0a6ff", "#b8860b"),
 )
 _LEADER = -1  # the style with the accent colour
 
@@ -88,7 +90,8 @@ def _figure(chosen: Mapping[str, int], ours: Collection[str], chart: Chart) -> J
         styled["name"] += " (ours)" * (name in ours)
         line = {"color": colour, "width": 3 if style == _LEADER else 1.5, "dash": _DASHES[lap]}
         styled["line"] = line | trace.get("line", {})
-        styled["marker"] = {"color": colour, "symbol": _SYMBOLS[lap], **trace.get("marker", {})}
+        symbol = _SYMBOLS[max(style, 0) % len(_SYMBOLS)]
+        styled["marker"] = {"color": colour, "symbol": symbol, "size": 8, **trace.get("marker", {})}
         data.append(styled)
     return {"data": plain(data), "layout": _with_plain_ticks(chart.layout)}
 

@@ -90,6 +90,7 @@ def progress(problems: Sequence[Problem]) -> list[Chart]:
         note += f"below {content.power(EXACT)} are drawn there."
         layout = axes("seconds", "gap to the best known value", "xy")
         layout["xaxis"] |= {"dtick": 1}
+        layout["yaxis"] |= {"tickformat": ".0e"}
         charts.append(
             Chart(f"How each search closes the gap: {problem.market}", traces, layout, note)
         )

@@ -32,11 +32,18 @@ def visible(page):
 def test_the_chart_of_feasible_sets_shows_the_runs_that_the_claims_count(site):
     page = site / "paper-informs-entry.html"
     figures = re.findall(r'<script type="application/json">(.*?)</script>', page.read_text())
-    network, chance = (bars["text"] for bars in json.loads(figures[0])["data"])
-    assert len(network) == 4
-    for own, other in zip(network, chance, strict=True):
-        counts = own.replace(" of ", " of the network's ")
-        assert f"Step 2 succeeds on {counts} sets and {other} random ones." in visible(page)
+    for figure in figures[0], figures[2]:  # with one bisection, and with two
+        network, chance = (bars["text"] for bars in json.loads(figure)["data"])
+        assert len(network) == 2
+        for own, other in zip(network, chance, strict=True):
+            assert f"{own} get feasible weights, and of the random ones {other}." in visible(page)
+
+
+def test_a_papers_growth_curves_have_dates(site):
+    page = (site / "paper-puerto-and-others.html").read_text()
+    figures = re.findall(r'<script type="application/json">(.*?)</script>', page)
+    ends = {curve["x"][-1][:7] for figure in figures for curve in json.loads(figure)["data"]}
+    assert ends == {"2016-04"}  # as Bruni and others give it
 
 
 def test_home_track_page_and_readme_give_one_pair_of_figures(site):

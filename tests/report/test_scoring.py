@@ -157,6 +157,13 @@ def test_the_profile_counts_instances_within_a_factor_of_the_fastest():
     assert y["y"][-1] == 0.5
 
 
+def test_the_profile_says_when_it_leaves_a_method_out():
+    stored = [row("x", "a"), row("x", "b"), row("y", "a")]
+    partial, whole = (boards(each)[0] for each in (stored, [*stored, row("y", "b")]))
+    assert "leaves out 1 method that" in charts.performance_profile(partial, 1e-6).note
+    assert "leaves out" not in charts.performance_profile(whole, 1e-6).note
+
+
 def test_a_name_stays_text_in_pages_and_charts(tmp_path):
     site.render(boards([row("</script><img src=x>", "<b>a")]), tmp_path)
     for page in tmp_path.glob("*.html"):

@@ -5,41 +5,53 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from foliobench.core.serial import Json
-from foliobench.report.board import Board
+from foliobench.report.board import Board, Run
 from foliobench.report.content import Chart, axes, trace
 from foliobench.tracks.active.runs import backtest_with, bisection, first_values, runs_of, total
 
 
 def first_sets(board: Board, panels: Mapping[str, str], methods: Sequence[str]) -> list[Chart]:
     """How many of each method's sets get feasible weights, and how good those are."""
-    shares, values = [], []
-    for method in methods:
-        runs = {label: runs_of(board, dataset, method) for dataset, label in panels.items()}
+    runs = {
+        method: {label: runs_of(board, dataset, method) for dataset, label in panels.items()}
+        for method in methods
+    }
+    values = []
+    for method, own in runs.items():
+        if points := [(label, v) for label, each in own.items() for v in first_values(each, False)]:
+            x, y = map(list, zip(*points, strict=True))
+            values.append({"type": "box", "name": method, "x": x, "y": y, "boxpoints": "all"})
+    note = "With the paper's own bisection, and before any exchange. Lower is better."
+    layout = axes("", "objective") | {"boxmode": "group"}
+    return [
+        _feasible_sets(runs, retry=False),
+        Chart("The objective of those sets", values, layout, note),
+        _feasible_sets(runs, retry=True),
+    ]
+
+
+def _feasible_sets(runs: Mapping[str, Mapping[str, Sequence[Run]]], retry: bool) -> Chart:
+    """`runs` has each method's runs on each panel."""
+    traces = []
+    for method, own in runs.items():
         counts = [
-            (label + ", with a second bisection" * retry, len(first_values(each, retry)), sets)
-            for label, each in runs.items()
-            for retry in (False, True)
+            (label, len(first_values(each, retry)), sets)
+            for label, each in own.items()
             if (sets := total(each, "sets"))
         ]
         if counts:
             bars = {"x": [c[0] for c in counts], "y": [c[1] / c[2] for c in counts]}
             text = [f"{feasible:,.0f} of {sets:,.0f}" for _, feasible, sets in counts]
-            shares.append({"type": "bar", "name": method, "text": text, **bars})
-        points = [(label, v) for label, each in runs.items() for v in first_values(each, False)]
-        if points:
-            x, y = map(list, zip(*points, strict=True))
-            values.append({"type": "box", "name": method, "x": x, "y": y, "boxpoints": "all"})
+            traces.append(
+                {"type": "bar", "name": method, "text": text, "textposition": "outside", **bars}
+            )
     layout = axes("", "share of the sets")
-    layout["yaxis"] |= {"tickformat": ".0%"}
-    return [
-        Chart("Sets of assets that get feasible weights", shares, layout),
-        Chart(
-            "The objective of those sets",
-            values,
-            axes("", "objective") | {"boxmode": "group"},
-            "With the paper's own bisection, and before any exchange. Lower is better.",
-        ),
-    ]
+    layout["yaxis"] |= {"tickformat": ".0%", "range": [0, 1.08]}
+    if retry:
+        note = "The paper only suggests this second bisection, for sets on which the first fails."
+        return Chart("Feasible sets after a second bisection", traces, layout, note)
+    note = "With the paper's own bisection."
+    return Chart("Sets of assets that get feasible weights", traces, layout, note)
 
 
 def bisection_path(board: Board, dataset: str, method: str) -> list[Chart]:

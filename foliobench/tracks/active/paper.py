@@ -131,7 +131,8 @@ def more_feasible_sets(
     )
     if (found := _difference(_share(*own), _share(*other))) is None:
         return None
-    basis = "Step 2 succeeds on {:,} of the network's {:,.0f} sets and {:,} of {:,.0f} random ones."
+    basis = "Of the network's sets {:,} of {:,.0f} get feasible weights, and of the random ones "
+    basis += "{:,} of {:,.0f}."
     return Explained(found.value, found.interval, basis=basis.format(*own, *other))
 
 

@@ -17,8 +17,9 @@ from foliobench.core.tolerances import EXACT
 from foliobench.portfolio import significance
 from foliobench.portfolio.performance import block_samples, interval
 from foliobench.report import scoring
+from foliobench.report.backtests import dates_of, wealth
 from foliobench.report.board import Board, Problem, Run
-from foliobench.report.content import Chart, axes, trace
+from foliobench.report.content import Chart
 from foliobench.report.measures import TIMING_NOISE, Evidence, Measurement, speed_of
 from foliobench.results.rows import Row
 
@@ -225,18 +226,22 @@ def wealth_chart(
 ) -> list[Chart]:
     """Figure 1, with each method at its K."""
     curves: dict[str, Sequence[float]] = {}
+    row = None
     for method, drop in strategies.items():
         if (row := _rolled(board, market, method, drop)) is None:
-            return []
+            break
         curves[f"{method}, K = {drop}" if drop else method] = row.backtest.returns
         if row.backtest.index:
             curves["index"] = row.backtest.index
-    traces = [
-        trace(name, enumerate(np.cumprod([1.0, *(1 + np.array(returns))]).round(4).tolist()))
-        for name, returns in curves.items()
-    ]
-    note = "K, the number of weeks dropped, is the one that turned out to earn the most."
-    return [Chart(f"Wealth out of sample on {title}", traces, axes("weeks", "wealth"), note)]
+    if row is None:
+        return []
+    chart = wealth(curves, row.backtest.periods_per_year, dates_of(row))
+    note = (
+        "K, the number of weeks dropped, is the one that turned out to earn the most. The "
+        "portfolios choose among survivors, which flatters them against the index. The dates are "
+        "counted back from the last month of the data."
+    )
+    return [replace(chart, title=f"Wealth out of sample on {title}", note=note)]
 
 
 EVIDENCE = Evidence(
