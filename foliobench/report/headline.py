@@ -83,9 +83,14 @@ class Headline:
 
     @property
     def caveat(self) -> str:
-        """Which of the pair's usual rivals could not run everywhere, if any."""
+        """Which of the pair's usual rivals could not run everywhere, and what its ratios omit."""
         rivals = dict.fromkeys(margin.rival for margin in self.pair)
         own = [f"{r} ran on only {n}" for r in rivals if (n := self.ran_on[r]) < self.instances]
+        if 0 < 2 * len(self.ratios) < self.instances:
+            own.append(
+                f"{self.method} and a rival both solve only {len(self.ratios)} in time, so the "
+                "ratio says nothing about the others"
+            )
         return (
             f"Of the {self.instances} {self.track} instances, {' and '.join(own)}." if own else ""
         )
@@ -221,7 +226,7 @@ def details(found: Sequence[Headline]) -> Table:
 
 
 def losses(boards: Sequence[Board]) -> Table:
-    """Every race of every suite in which one of our methods is slower or worse on some instance."""
+    """Every headline of every suite in which our method is slower or worse on some instance."""
     lines: list[list[Cell | str]] = [
         [
             board.track,
@@ -242,9 +247,11 @@ def losses(boards: Sequence[Board]) -> Table:
         *("Usual faster rival", "Worse result on"),
     )
     note = (
-        "Times are compared on the instances that both our method and a rival solve. A worse "
-        "result is a worse answer with some seed, or no proof where a rival has one. "
-        "A suite that is not listed has no such loss."
+        "This covers each track's default method in the time to the best answer, and our prover "
+        "in the time to a proof. They have no loss in a suite that is not listed. The rankings "
+        "show how our other methods do. Times are compared on the instances that both our method "
+        "and a rival solve. A worse result is a worse answer with some seed, or no proof where a "
+        "rival has one."
     )
     return Table("Where our methods lose", columns, lines, note)
 

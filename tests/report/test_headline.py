@@ -82,6 +82,16 @@ def test_a_rival_that_could_not_run_everywhere_is_named():
     assert found.caveat == "Of the 2 mean-variance instances, solver ran on only 1."
 
 
+def test_a_ratio_on_less_than_half_of_the_instances_says_so():
+    easy = [ours("a", 1), row("solver", "a", 8)]
+    hard = [[ours(name, 1), row("solver", name, 0.1, objective=2)] for name in "bc"]
+    assert race([*easy, *hard[0]]).caveat == ""
+    assert race([*easy, *hard[0], *hard[1]]).caveat == (
+        "Of the 3 mean-variance instances, active-set and a rival both solve only 1 in time, so "
+        "the ratio says nothing about the others."
+    )
+
+
 def test_rows_of_different_time_limits_are_never_ranked_together(tmp_path):
     stored = [row("x", "a"), row("y", "a"), row("brief", "a", objective=2, time_limit=0.001)]
     usual, brief = boards(stored)

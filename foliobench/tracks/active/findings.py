@@ -46,7 +46,7 @@ def _against(board: Board, dataset: str, rival: str) -> list[Finding]:
     runs = [run for _, other in pairs for run in other]
     text = (
         f"Instances of {_panel(dataset)} where {board.default_method}'s worst seed is no worse "
-        f"than {rival}'s best. That has a feasible answer in "
+        f"than {rival}'s best. The paper's method finds a feasible portfolio in "
         f"{sum(run.feasible for run in runs)} of {len(runs)} runs."
     )
     return share(unbeaten, len(pairs), text)
@@ -59,8 +59,8 @@ def _gaps(board: Board) -> list[Finding]:
         gaps = [w.gap for w in row.backtest.windows if w.gap is not None]
         if row.method == board.default_method and plain and gaps:
             text = (
-                f"The largest gap of {row.method} to the bound over {len(gaps)} periods of "
-                f"{row.market_name}, at {label}."
+                f"The largest gap of {row.method} to the lower bound over {len(gaps)} periods "
+                f"of {row.market_name}, at {label}."
             )
             figure = "< 0.001%" if max(gaps) < 1e-5 else f"{100 * max(gaps):.2g}%"
             found.append(Finding(figure, text))
@@ -78,9 +78,9 @@ def _step_one(board: Board, dataset: str) -> list[Finding]:
         )
         if tried and drawn and switches[0] == switches[1]:
             text = (
-                f"The sets of {pair[0]} that its step 2 makes feasible on {_panel(dataset)}: "
-                f"{good:,.0f} of {tried:,.0f}, against {lucky / drawn:.1%} for {pair[1]} "
-                f"({lucky:,.0f} of {drawn:,.0f})."
+                f"The share of the sets of assets from {pair[0]} that get feasible weights on "
+                f"{_panel(dataset)}: {good:,.0f} of {tried:,.0f}. For {pair[1]} it is "
+                f"{lucky / drawn:.1%}, or {lucky:,.0f} of {drawn:,.0f}."
             )
             found.append(Finding(f"{good / tried:.1%}", text))
     return found

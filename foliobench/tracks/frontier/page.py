@@ -25,7 +25,8 @@ MATHEMATICS = (
 
 def findings(board: Board) -> list[Finding]:
     paper = scoring.ratios(board.problems, board.default_method, board.of_kind("paper"))
-    exact = speed(paper, f"Our {board.default_method} against the paper's fastest exact answer")
+    text = f"The speed of {board.default_method} against the paper's fastest exact method"
+    exact = speed(paper, text)
     against = _against_baseline(board)
     reductions = [name for name in board.with_role(PROPOSAL) if name in against]
     return [*(_saving(board, name, against[name]) for name in reductions), *exact]

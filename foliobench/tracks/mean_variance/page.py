@@ -33,14 +33,15 @@ def findings(board: Board) -> list[Finding]:
         part = [p for p in board.problems if _holds_many(p, board.default_method) == many]
         if len(part) < len(board.problems):
             ratios = headline.headline(board, part, board.default_method, headline.ANSWER).ratios
-            text = f"Where the optimum holds {label} {MANY_HELD} assets, {board.default_method}"
-            text += " against the fastest rival of any kind"
+            text = f"Where the optimum holds {label} {MANY_HELD} assets, the speed of"
+            text += f" {board.default_method} against the fastest rival of any kind"
             found += speed(ratios, text)
     paper = scoring.ratios(board.problems, board.default_method, board.of_kind("paper"))
-    found += speed(paper, f"{board.default_method} against the paper's fastest method")
+    found += speed(paper, f"The speed of {board.default_method} against the paper's fastest method")
     for proposal in board.with_role(PROPOSAL):
         claim = scoring.ratios(board.problems, proposal, board.with_role(GENERAL_SOLVER))
-        found += speed(claim, f"The paper's {proposal} against the fastest general solver")
+        text = f"The speed of the paper's {proposal} against the fastest general solver"
+        found += speed(claim, text)
     return found
 
 

@@ -38,7 +38,7 @@ def findings(board: Board) -> list[Finding]:
         part = [p for p in board.problems if bool(p.recipe.market.factors) == factors]
         if 0 < len(part) < len(board.problems):
             ratios = headline.headline(board, part, board.default_method, headline.ANSWER).ratios
-            text = f"{label} a factor model, {board.default_method}"
+            text = f"{label} a factor model, the speed of {board.default_method}"
             found += speed(ratios, f"{text} against the fastest rival of any kind")
     return found
 

@@ -28,7 +28,8 @@ def families(problem: Problem) -> list[str]:
 def findings(board: Board) -> list[Finding]:
     found = []
     for (method, _), ratios in _heuristic_races(board).items():
-        found += speed(ratios, f"{method} against the paper's heuristic, for the same answer")
+        text = f"The speed of {method}, for the same answer, against the paper's heuristic"
+        found += speed(ratios, text)
     for prover in headline.our_provers(board):
         for exact, label in ((False, "a floor on the return"), (True, "an exact return")):
             windows = [
