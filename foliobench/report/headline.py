@@ -88,8 +88,8 @@ class Headline:
         own = [f"{r} ran on only {n}" for r in rivals if (n := self.ran_on[r]) < self.instances]
         if 0 < 2 * len(self.ratios) < self.instances:
             own.append(
-                f"{self.method} and a rival both solve only {len(self.ratios)} in time, so the "
-                "ratio says nothing about the others"
+                f"the ratio covers only the {len(self.ratios)} that both {self.method} and a "
+                "rival solve in time"
             )
         return (
             f"Of the {self.instances} {self.track} instances, {' and '.join(own)}." if own else ""

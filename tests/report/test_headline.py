@@ -87,8 +87,8 @@ def test_a_ratio_on_less_than_half_of_the_instances_says_so():
     hard = [[ours(name, 1), row("solver", name, 0.1, objective=2)] for name in "bc"]
     assert race([*easy, *hard[0]]).caveat == ""
     assert race([*easy, *hard[0], *hard[1]]).caveat == (
-        "Of the 3 mean-variance instances, active-set and a rival both solve only 1 in time, so "
-        "the ratio says nothing about the others."
+        "Of the 3 mean-variance instances, the ratio covers only the 1 that both active-set and a "
+        "rival solve in time."
     )
 
 
