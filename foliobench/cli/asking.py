@@ -112,6 +112,10 @@ def _asked(
     cash: Annotated[
         float | None, option(TRADING, "Money to add to the holdings, or to open an account with.")
     ] = None,
+    fx: Annotated[
+        list[str] | None,
+        option(TRADING, "One unit's worth in the account's currency, as EUR=1.08. Repeatable."),
+    ] = None,
     keep_unpriced: Annotated[
         bool, option(TRADING, "Leave holdings that have no prices untouched.", "--keep-unpriced")
     ] = False,

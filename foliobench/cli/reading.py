@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from foliobench.cli.sharing import options_of
-from foliobench.data.reading.options import DATES, LAYOUTS, MISSING, VALUES, Options
+from foliobench.data.reading.options import ACCEPT, DATES, LAYOUTS, MISSING, VALUES, Options
 
 Benchmark = Annotated[
     Path | None,
@@ -40,6 +40,9 @@ def _options(
     index: Annotated[str | None, _option("The column that is an index, not an asset.")] = None,
     periods_per_year: Annotated[
         float | None, _option("Periods a year, if dates do not tell.")
+    ] = None,
+    accept: Annotated[
+        list[str] | None, _option(f"Vouch for doubtful data: {', '.join(ACCEPT)}. Repeatable.")
     ] = None,
 ) -> Options:
     return Options(**locals())

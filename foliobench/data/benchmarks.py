@@ -74,7 +74,9 @@ def against_benchmark(market: Market, path: Path) -> tuple[Market, list[str]]:
     return found.market(market, None if alpha is None else np.array(alpha)), notes
 
 
-def read_benchmark(path: Path, names: list[str], notify: reading.Notify) -> Benchmark:
+def read_benchmark(
+    path: Path, names: list[str], notify: reading.Notify, *, partial: bool = False
+) -> Benchmark:
     with reading.errors_about(path):
         table, others = _table(path, set(names), notify)
         rows = {name: i for i, name in enumerate(table.pop("ticker"))}

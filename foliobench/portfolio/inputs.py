@@ -11,7 +11,7 @@ from foliobench.core.errors import InputError
 from foliobench.core.market import Market
 from foliobench.data import reading
 from foliobench.data.benchmarks import NO_ALPHA, Benchmark, read_benchmark
-from foliobench.data.holdings import Account, read_account
+from foliobench.data.cash import is_cash
 from foliobench.data.mandate_files import Mandate, read_mandate
 from foliobench.data.means import read_means
 from foliobench.data.reading.options import Options
@@ -19,7 +19,8 @@ from foliobench.portfolio.amounts import periods_in
 from foliobench.portfolio.estimates import Estimator
 from foliobench.portfolio.request import Context, PortfolioRequest, Units, options_of
 from foliobench.portfolio.solving import Solver
-from foliobench.portfolio.trading import Costs, Position, valued
+from foliobench.portfolio.trading import Costs, Position
+from foliobench.portfolio.valuation import read_position
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,21 @@ class Inputs:
     solver: Solver
     notify: reading.Notify
     said: list[str]
+    price_date: str | None = None  # of the newest prices, if the file has dated prices
 
     def context(self) -> Context:
         market, solver = self.estimator(self.market), replace(self.solver)
         held = None if self.position is None else self.position.weights
         given = self.request, market, self.units, self.notify, self.mandate, solver
         return Context(*given, holdings=held, costs=self.costs, benchmark=self.benchmark)
+
+    @property
+    def cash_columns(self) -> list[str]:
+        """The market's assets that are cash, and so no security."""
+        if (returns := self.market.returns) is None:
+            return []
+        columns = zip(self.market.names, returns.T, strict=True)
+        return [str(name) for name, own in columns if is_cash(name, own)]
 
     @property
     def reference(self) -> str | None:
@@ -97,7 +107,10 @@ def read_inputs(
     absent = [name for name, own in implied.items() if own and getattr(request, name) is None]
     chosen = request.track(track, also=absent)
 
-    benchmark = read_benchmark(request.benchmark, names, tell) if request.benchmark else None
+    benchmark = None
+    if request.benchmark:
+        partial = options.accepts("partial-benchmark")
+        benchmark = read_benchmark(request.benchmark, names, tell, partial=partial)
     means, source = _means(request, benchmark, market, units, tell)
     shrink = options_of(chosen).shrinks and market.returns is not None and not request.factors
     estimator = Estimator(
@@ -108,19 +121,13 @@ def read_inputs(
             f"Warning: With {len(names)} assets and only {len(market.returns)} periods, the sample "
             "covariance understates risk. Consider --shrink."
         )
-    position = None
-    if request.holdings or request.cash is not None:
-        account = (
-            read_account(request.holdings, set(names), tell) if request.holdings else Account()
-        )
-        position = valued(
-            account, names, read.last_prices, request.cash, request.keep_unpriced, tell
-        )
+    position = read_position(request, options, names, read.last_prices, tell)
     costs, solver = _costs(request, mandate, market, units, tell), Solver(method, seed, time_limit)
     if costs.any and "horizon" not in options_of(chosen).takes:
         tell(f"Costs are charged, but cannot change the answer: the {chosen} track ignores them.")
     found = market, estimator, units, mandate, benchmark, position, costs
-    return Inputs(file, options, request, chosen, *found, solver, tell, said)
+    price_date = max((day for _, day in read.last_prices.values()), default="") or None
+    return Inputs(file, options, request, chosen, *found, solver, tell, said, price_date)
 
 
 def _means(

@@ -22,13 +22,14 @@ from foliobench.portfolio.trading import Costs
 
 # Every track takes these.
 OF_THE_MARKET = ("risk_free", "track_index", "shrink", "factors", "means")
-OF_THE_ACCOUNT = ("holdings", "cash", "keep_unpriced", "orders", "lot", "min_trade", "cost")
+OF_THE_ACCOUNT = ("holdings", "cash", "fx", "keep_unpriced", "orders", "lot", "min_trade", "cost")
 # Each of these options needs one of those beside it.
 NEEDS = {
     "orders": ("holdings", "cash"),
     "lot": ("orders",),
     "min_trade": ("orders",),
     "keep_unpriced": ("holdings",),
+    "fx": ("holdings",),
     "max_tracking_error": ("benchmark",),
 }
 SIZES = ("cost", "impact", "short_fee", "max_turnover", "max_gross", "max_tracking_error")
@@ -93,6 +94,7 @@ class PortfolioRequest:
     # And these the account.
     holdings: Path | None = None
     cash: float | None = None
+    fx: list[str] | None = None
     keep_unpriced: bool = False
     orders: Path | None = None
     lot: int | None = None

@@ -1,6 +1,7 @@
 """What a user can say about a file, where the file does not say it."""
 
 import codecs
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -11,6 +12,7 @@ VALUES = ("prices", "returns", "percent", "log", "gross", "covariance")
 LAYOUTS = ("wide", "long", "one-asset", "two-headers", "ticker-field", "blocks")
 DATES = ("day-first", "month-first")
 MISSING = ("keep-most", "drop-assets", "drop-dates", "error")
+ACCEPT = ("jumps", "price-difference", "partial-benchmark", "broken-limits")
 
 
 @dataclass(frozen=True)
@@ -30,14 +32,21 @@ class Options:
     layout: str | None = None
     start: str | None = None
     end: str | None = None
+    accept: Sequence[str] | None = None  # the kinds of doubtful data that the user vouches for
+
+    def accepts(self, kind: str) -> bool:
+        return kind in (self.accept or ())
 
     def __post_init__(self) -> None:
+        if isinstance(self.accept, str):
+            raise InputError(f"accept takes a list, such as [{self.accept!r}].")
         for value, what, known in (
             (self.values, "kind of values", VALUES),
             (self.dates, "order of dates", DATES),
             (self.decimal, "decimal mark", (".", ",")),
             (self.missing, "policy for missing values", MISSING),
             (self.layout, "layout", LAYOUTS),
+            *((kind, "kind of doubt to accept", ACCEPT) for kind in self.accept or ()),
         ):
             if value is not None and value not in known:
                 raise unknown(what, value, known)
