@@ -1,7 +1,7 @@
 """A user's own expected returns."""
 
 import re
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from difflib import get_close_matches
 from pathlib import Path
 
@@ -12,6 +12,8 @@ from foliobench.core.errors import InputError
 from foliobench.data import reading
 from foliobench.data.reading import numbers
 from foliobench.data.reading.grid import Grid, key, text
+from foliobench.data.reading.table import Mask
+from foliobench.data.tickers import Tickers
 
 _MEAN = re.compile(r"(exp(ected)?|forecast|annual(i[sz]ed)?)?(mean|mu|return|alpha|forecast)+s?")
 
@@ -19,11 +21,13 @@ _MEAN = re.compile(r"(exp(ected)?|forecast|annual(i[sz]ed)?)?(mean|mu|return|alp
 def read_means(path: Path, names: Labels, notify: reading.Notify) -> Array:
     """One for each asset, from columns or rows of tickers and means. Others are passed over."""
     places: dict[Hashable, int] = {str(name): i for i, name in enumerate(names)}
+    assets = Tickers(names)
     with reading.errors_about(path):
         grid = reading.cells_of(path, notify)
-        if max(sum(text(cell) in places for cell in row) for row in grid.cells) > 1:
-            grid = grid.flipped()
-        grid = _two_columns(grid, places)
+        known = np.array([[bool(assets.candidates(text(c))) for c in row] for row in grid.cells])
+        if known.sum(axis=1).max() > known.sum(axis=0).max():
+            grid, known = grid.flipped(), known.T
+        grid = _two_columns(grid, known)
         rows = [
             i
             for i, row in enumerate(grid.cells)
@@ -38,7 +42,9 @@ def read_means(path: Path, names: Labels, notify: reading.Notify) -> Array:
         above = " ".join(map(text, grid.cells[: rows[0], 1:].flat))
         values = np.where(~percent & ("%" in above), values / 100, values)[:, 0]
         means = np.full(len(names), np.nan)
-        tickers = [text(cell) for cell in body.cells[:, 0]]
+        written = [text(cell) for cell in body.cells[:, 0]]
+        matched = assets.match(written, notify)
+        tickers = [matched.get(ticker, ticker) for ticker in written]
         unlisted = set(map(str, places)) - set(tickers)
         for i, ticker in enumerate(tickers):
             if ticker not in places and not get_close_matches(ticker.upper(), unlisted, 1):
@@ -58,9 +64,8 @@ def read_means(path: Path, names: Labels, notify: reading.Notify) -> Array:
     return means
 
 
-def _two_columns(grid: Grid, places: Mapping[Hashable, int]) -> Grid:
+def _two_columns(grid: Grid, known: Mask) -> Grid:
     """The column of the tickers, and the only one of numbers or the one headed as means."""
-    known = np.array([[text(cell) in places for cell in row] for row in grid.cells])
     if grid.cells.shape[1] < 2 or not known.any():
         return grid
     ticker = int(known.sum(axis=0).argmax())
