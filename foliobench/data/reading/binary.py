@@ -47,7 +47,7 @@ def _workbook(data: bytes, log: Log, whole: bool) -> Grid:
         sheet.reset_dimensions()  # some programs write them wrong
     shown = {name: sheet for name, sheet in sheets.items() if sheet.sheet_state == "visible"}
     if whole:
-        return _cells(shown.values())
+        return _cells(shown.values(), titled=len(shown) > 1)
     if (wanted := log.use("sheet")) is None:
         tables = [name for name, sheet in shown.items() if _has_numbers(sheet)] or [
             next(iter(sheets))
@@ -64,9 +64,12 @@ def _workbook(data: bytes, log: Log, whole: bool) -> Grid:
     return _cells([sheets[wanted]])
 
 
-def _cells(sheets: Iterable[Any]) -> Grid:
+def _cells(sheets: Iterable[Any], titled: bool = False) -> Grid:
     lines, width, numbers = list[list[Any]](), 0, []
     for sheet in sheets:
+        if titled:  # a name such as "Combined", or a date, says what the sheet's rows are
+            lines.append([f"Sheet: {sheet.title}"])
+            numbers.append(0)
         for number, row in enumerate(sheet.iter_rows(), 1):
             lines.append([_cell(cell) for cell in row])
             while lines[-1] and lines[-1][-1] == "":
