@@ -15,9 +15,11 @@ from foliobench.data import reading
 from foliobench.data.panel import active_market, shrunk_covariance
 from foliobench.data.reading import numbers
 from foliobench.data.reading.grid import Grid, key, label_key, text
+from foliobench.data.tickers import Tickers
 
 PAPER_SIZE = 200  # the paper's limits were made for about 500 assets
 MOST_ASSETS = 5000
+LEAST_COVER = 0.9  # of the benchmark's weight; with less, the rest is another index
 NO_ALPHA = "The benchmark file has no alpha column, so α is each asset's mean return a year."
 
 _COLUMNS = {
@@ -31,6 +33,7 @@ _COLUMNS = {
     "class": ("assetclass", "securitytype"),
 }
 _NO_STOCK = re.compile("cash|moneymarket|future|forward|swap|fx|currency")
+_TOTAL = re.compile(r"(?i)(.*\s)?(sub-?)?(total|sum)\b.*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,10 +68,12 @@ class Benchmark:
         return active_market(market.names, alpha, cov, self.weights, **features)
 
 
-def against_benchmark(market: Market, path: Path) -> tuple[Market, list[str]]:
+def against_benchmark(
+    market: Market, path: Path, *, partial: bool = False
+) -> tuple[Market, list[str]]:
     """The active track's market, and what was assumed on the way."""
     notes: list[str] = []
-    found = read_benchmark(path, [str(name) for name in market.names], notes.append)
+    found = read_benchmark(path, list(map(str, market.names)), notes.append, partial=partial)
     if (alpha := found.columns.get("alpha")) is None:
         notes.append(NO_ALPHA)
     return found.market(market, None if alpha is None else np.array(alpha)), notes
@@ -77,8 +82,9 @@ def against_benchmark(market: Market, path: Path) -> tuple[Market, list[str]]:
 def read_benchmark(
     path: Path, names: list[str], notify: reading.Notify, *, partial: bool = False
 ) -> Benchmark:
+    """`partial` accepts a benchmark of which the market's assets cover under `LEAST_COVER`."""
     with reading.errors_about(path):
-        table, others = _table(path, set(names), notify)
+        table, others = _table(path, Tickers(names), notify)
         rows = {name: i for i, name in enumerate(table.pop("ticker"))}
         found = {k: [v[rows[n]] if n in rows else None for n in names] for k, v in table.items()}
         weights = np.array([weight or 0.0 for weight in found.pop("weight")])
@@ -88,6 +94,13 @@ def read_benchmark(
             )
         if others:
             covered = weights.sum() / (weights.sum() + sum(others.values()))
+            if covered < LEAST_COVER - 1e-9 and not partial:
+                largest = sorted(others, key=others.__getitem__, reverse=True)
+                raise InputError(
+                    f"the prices cover only {math.floor(100 * covered + 1e-9)}% of its weight. Add "
+                    f"prices for {listed(largest, 10)}, or give --accept partial-benchmark to "
+                    "measure against the part that they cover."
+                )
             notify(
                 f"The prices cover {covered:.1%} of the benchmark's weight. These assets of it "
                 f"have no returns, and are left out of it: {listed(others, 50)}."
@@ -106,7 +119,7 @@ def read_benchmark(
 
 
 def _table(
-    path: Path, names: set[str], notify: reading.Notify
+    path: Path, assets: Tickers, notify: reading.Notify
 ) -> tuple[dict[str, list[Any]], dict[str, float]]:
     """The columns for the market's assets, and the weights of the file's other stocks."""
     grid = reading.cells_of(path, notify)
@@ -121,18 +134,26 @@ def _table(
                     notify(f"Cash and derivatives are left out of the benchmark: {listed(cash)}.")
                 body = body.part(stocks)
             tickers = [text(cell) for cell in body.cells[:, places["ticker"]]]
-            own = np.array([ticker in names for ticker in tickers], bool)
-            others = _others(body, tickers, names, places["weight"])
+            matched = assets.match(tickers, notify)
+            own = np.array([ticker in matched for ticker in tickers], bool)
+            others = _others(body, tickers, set(matched), places["weight"])
+            body.cells[own, places["ticker"]] = [matched[t] for t in tickers if t in matched]
             return {name: _column(name, body.part(own, [j])) for name, j in places.items()}, others
     raise InputError("a benchmark needs a header with the columns ticker and weight.")
 
 
 def _others(body: Grid, tickers: list[str], names: set[str], column: int) -> dict[str, float]:
-    """A row with no weight is a note, and a total is no asset."""
+    """A row with no weight is a note. A total is no asset, whether it is labelled or not."""
     weighed = [i for i, cell in enumerate(body.cells[:, column]) if numbers.looks_numeric(cell)]
     weights, found = numbers.parse(body.part(weighed, [column]), None)[0], dict[str, float]()
+    above = since = 0.0  # the weights so far, and those since the last total
     for i, (weight,) in zip(weighed, weights, strict=True):
-        if tickers[i] not in names and key(tickers[i]) not in ("total", "sum"):
+        sums = any(math.isclose(weight, total, rel_tol=0.01) for total in (above, since))
+        if tickers[i] not in names and (_TOTAL.fullmatch(tickers[i]) or (sums and not tickers[i])):
+            since = 0.0
+            continue
+        above, since = above + weight, since + weight
+        if tickers[i] not in names:
             name = tickers[i] or "one with no ticker"
             found[name] = found.get(name, 0.0) + max(weight, 0.0)
     return found

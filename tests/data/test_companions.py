@@ -1,4 +1,4 @@
-"""Benchmarks, mandates and means, as funds and analysts save them."""
+"""Benchmarks and means, as funds and analysts save them."""
 
 import json
 
@@ -6,7 +6,6 @@ import pytest
 
 import foliobench as fb
 from foliobench.data.benchmarks import against_benchmark
-from foliobench.data.mandate_files import read_mandate
 from foliobench.data.means import read_means
 
 from support.paths import FIXTURES
@@ -36,13 +35,26 @@ def test_a_funds_holdings_are_a_benchmark(name):
 
 def test_the_share_of_the_index_that_the_prices_cover_is_given(file):
     rows = "VMVX,Equity,30\nKGGM,Equity,30\nOUT,Equity,15\n-,Equity,3\n-,Equity,2\nLZML,Cash,20\n"
-    market, notes = against_benchmark(MARKET, file(f"Ticker,Asset Class,Weight\n{rows}Total,,100"))
+    path = file(f"Ticker,Asset Class,Weight\n{rows}Total,,100")
+    market, notes = against_benchmark(MARKET, path, partial=True)
     assert market.features["benchmark"].tolist() == [0.5, 0.5, 0, 0, 0, 0]
     assert "cover 75.0% of" in " ".join(notes)
 
 
+def test_a_benchmark_that_the_prices_mostly_miss_stops(file):
+    with pytest.raises(fb.InputError, match=r"only 35% .* BIG, MID, .*--accept partial-benchmark"):
+        against_benchmark(MARKET, file("ticker,weight\nMID,25\nVMVX,20\nBIG,40\nKGGM,15\n"))
+
+
+@pytest.mark.parametrize("total", ["", "Grand total,100", ",100"])
+def test_nine_tenths_are_enough_whatever_the_exchange_or_the_total(total, file):
+    path = file(f"ticker,weight\nVMVX UN,60\nOUT UW,10\nkggm.n,30\n{total}")
+    weights = against_benchmark(MARKET, path)[0].features["benchmark"]
+    assert weights.tolist() == pytest.approx([2 / 3, 1 / 3, 0, 0, 0, 0])
+
+
 @pytest.mark.parametrize(
-    ("rows", "message"), [("VMVX,1\nVMVX,2", "twice"), ("VMVX,1\nKGGM,", "is no weight")]
+    ("rows", "message"), [("VMVX,1\nvmvx,2", "twice"), ("VMVX,1\nKGGM,", "is no weight")]
 )
 def test_a_fault_in_the_row_of_an_asset_is_still_an_error(rows, message, file):
     with pytest.raises(fb.InputError, match=message):
@@ -54,35 +66,6 @@ def test_sectors_differ_by_sign_but_not_by_how_an_accent_is_stored(file):
     rows = "".join(f"{n},{label},1\n" for n, label in zip(MARKET.names, labels, strict=True))
     features = against_benchmark(MARKET, file(f"ticker,sector,weight\n{rows}"))[0].features
     assert features["sector"].factorize()[0].tolist() == [0, 0, 1, 2, 1, 2]
-
-
-def limits_in(path, said):
-    found = read_mandate(path, MARKET.names, said.append)
-    return found, {limit.name: list(limit.coefficients) for limit in found.limits}
-
-
-def test_a_label_that_nearly_matches_a_limited_group_joins_it_or_is_named(file):
-    said = []
-    assert limits_in(FILES / "mandate-near-label.csv", said)[1] == {"Staples": ["VMVX", "DBMX"]}
-    assert said == []
-    limits_in(file((FILES / "mandate-near-label.csv").read_text().replace("s.", "ss")), said)
-    assert "DBMX stand under 'stapless', and so outside the limit on 'Staples'" in said[0]
-
-
-def test_a_mandate_may_list_more_assets_than_the_market(file):
-    rows = "VMVX,Energy,,9%\nXOM,Energy,,5%\nPFE,Health,,\nEnergy,,,30%\nHealth,,,20%\n"
-    found, limits = limits_in(file(f"Ticker,Sector,Min,Max\n{rows}"), said := [])
-    assert (found.upper, limits) == ({"VMVX": 0.09}, {"Energy": ["VMVX"]})
-    assert "passed over (2): XOM, PFE" in said[0]
-    assert limits_in(file("Group,Members,Max\nOil,XOM VMVX,30%"), said)[1] == {"Oil": ["VMVX"]}
-
-
-@pytest.mark.parametrize(
-    "row", ["XOM,,2%,", "KGGN,,,5%", "Technology,,,5%", "ENERGI,,,5%", "PFE,Health,,\nHealth,,5%,"]
-)
-def test_but_no_floor_misspelling_or_unknown_group_is_passed_over(row, file):
-    with pytest.raises(fb.InputError, match="is no asset that was read"):
-        limits_in(file(f"Ticker,Sector,Min,Max\nVMVX,Energy,,9%\n{row}"), [])
 
 
 def test_the_means_are_found_among_further_columns_and_rows(file):
