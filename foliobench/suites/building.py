@@ -186,7 +186,8 @@ def _window(text: str) -> Window:
     if recipe.benchmark is None:
         return window
     file = _unchanged(recipe.benchmark.file, recipe.benchmark.checksum)
-    market, _ = against_benchmark(window.market, file)
+    # Its cover was checked when the suite was made, and stored rows must still open.
+    market, _ = against_benchmark(window.market, file, partial=True)
     assert market.features is not None
     if after := window.held_out:
         after = replace(after, index=after.returns @ market.features["benchmark"].to_numpy())

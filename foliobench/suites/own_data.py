@@ -24,7 +24,8 @@ def suite_on(
 ) -> Suite:
     """`notify` hears how the file was read, and why a track is left out."""
     whole = reading.read(file, options).reported(notify)
-    for note in against_benchmark(whole, benchmark)[1] if benchmark else ():
+    partial = options.accepts("partial-benchmark")
+    for note in against_benchmark(whole, benchmark, partial=partial)[1] if benchmark else ():
         notify(note)
     given = {name: value for name, value in vars(options).items() if value is not None}
     recipe = entire = building.pinned(MarketRecipe(file=str(file), read=given))
