@@ -187,17 +187,15 @@ class _Reader:
         cutoff = 0.75 if len(self._rows) > len(self._names) + 50 else 0.6
         if close := get_close_matches(listing(ticker).root, self._unlisted, 1, cutoff):
             asset = self._unlisted[close[0]]
-            raise row.error(
-                j,
-                f"is no asset that was read. Did you mean {asset!r}? If {ticker} is another "
-                f"asset, give {asset} a row of its own.",
-            )
+            hint = f" Did you mean {asset!r}? If not, give {asset} a row of its own."
+            raise self._unknown(row, j, ticker, hint)
         self._passed[ticker] = None
 
-    def _unknown(self, row: Row, j: int, written: str) -> InputError:
+    def _unknown(self, row: Row, j: int, written: str, hint: str = "") -> InputError:
         known = {n.casefold(): n for n in (*self._figures, *self._spellings.values(), *self._names)}
         close = get_close_matches(written.casefold(), known, 1, 0.5)
-        hint = f" Did you mean {known[close[0]]!r}?" if close else ""
+        if close and not hint:
+            hint = f" Did you mean {known[close[0]]!r}?"
         subject = "" if written == row.at(j) else f"names {written!r}, which "
         return row.error(j, f"{subject}is no asset that was read, and no group with members.{hint}")
 

@@ -140,7 +140,8 @@ def rows_of(grid: Grid, assets: Tickers) -> Iterator[Row]:
         elif header and figures:
             raise grid.error(i, filled[0], "stands in a row that names no asset and no group.")
         elif figures and any(_is_limit(cell, assets) for cell in cells):
-            raise grid.error(i, filled[0], "stands above any header such as: ticker, min, max.")
+            fault = "stands above any header. It needs a header such as: ticker, min, max."
+            raise grid.error(i, filled[0], fault)
     if not header:
         raise InputError("a mandate needs a header such as: ticker, group, min, max.")
 

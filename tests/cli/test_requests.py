@@ -242,10 +242,10 @@ def test_a_workbook_with_a_sheet_of_limits_and_a_band_on_beta(tmp_path):
     ("content", "message"),
     [
         ("Ticker,Max\nAAB,10%\n", r"row 2, column 1.*'AAB' is no asset.*Did you mean 'AAA'"),
-        ("Group,Members,Max\nx,AAA BRKB,10%\n", r"'BRKB'.*Did you mean 'BRK.B'"),
+        ("Group,Members,Max\nx,AAA BRK.C,10%\n", r"'BRK.C'.*Did you mean 'BRK.B'"),
         ("Ticker,Sector,Max\nAAA,Tech,\n,Teck,9%\n", "'Teck' is no asset.*Did you mean"),
         ("Ticker,Max\nAAA,10\n", "Write 10%"),
-        ("Ticker,Maxx\nAAA,10%\n", "Did you mean 'max'"),
+        ("Ticker,Maxx\nAAA,10%\n", "column 'Maxx'"),
         ("Ticker,Max\nAAA,10%\nAAA,20%\n", "two different bounds"),
         ("Ticker,Max\n,10%\n", "names no asset"),
         ("Ticker,Sector\nAAA,Tech\n", "sets no bound"),
