@@ -2,11 +2,17 @@ PYTHON ?= python3
 JOBS ?= 2
 # The URL of the index of PyTorch's CPU build. Without it, Linux gets about 3 GB of CUDA.
 TORCH_INDEX ?=
+# For `make compare`: two commits, and a regular expression that selects cases.
+OLD ?= main
+NEW ?= HEAD
+CASES ?=
+# For `make bench`: a range of commits, as git names it.
+COMMITS ?= HEAD^!
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 HAS_TORCH := $(BIN)/python -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("torch"))'
 
-.PHONY: run test test-quick test-extras lint site pictures bench wheel-test
+.PHONY: run test test-quick test-extras lint site pictures bench compare wheel-test
 
 run: .venv/run.stamp
 	$(BIN)/foliobench run --suite quick --jobs $(JOBS)
@@ -36,7 +42,10 @@ pictures: .venv/test.stamp
 
 bench: .venv/test.stamp
 	$(BIN)/asv machine --yes
-	$(BIN)/asv run
+	$(BIN)/asv run --interleave-rounds --record-samples '$(COMMITS)'
+
+compare: .venv/test.stamp
+	@$(BIN)/python -m benchmarks.compare '$(OLD)' '$(NEW)' --cases '$(value CASES)'
 
 wheel-test:
 	PYTHON=$(PYTHON) tests/wheel.sh

@@ -134,3 +134,15 @@ LARGE: dict[str, Build] = {
     "active-set/impact": lambda: _rebalance(_factors(50_000, 6), 300, impact=0.1, max_turnover=1),
     "convex-concave/active": lambda: _active(400, 2),
 }
+
+# The best objectives known on the large instances for which the checker has no tight bound.
+# Those of the proofs are optimal. The others are the best of four seeds.
+BEST_KNOWN: dict[str, float] = {
+    "swap-search/swaps": 4.1745867442699065e-5,
+    "swap-search/tracking": 2.8143822464842063e-6,
+    "swap-search/sparsest": 9,
+    "branch-and-bound/proof": 5.9649068655463866e-5,
+    "branch-and-bound/perspective-proof": 3.3784934279086116e-5,
+    "branch-and-bound/scenario-proof": 4.19748242898532e-6,
+    "convex-concave/active": -1.7793550821147634e-2,
+}

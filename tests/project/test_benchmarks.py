@@ -13,7 +13,7 @@ FOLDER = ROOT / "benchmarks"
 SMALL = runpy.run_path(str(FOLDER / "instances.py"))["SMALL"]
 
 
-@pytest.mark.parametrize("file", sorted(FOLDER.glob("*.py")), ids=lambda file: file.name)
+@pytest.mark.parametrize("file", sorted(FOLDER.rglob("*.py")), ids=lambda file: file.name)
 def test_they_import_no_internal_module(file):
     for node in ast.walk(ast.parse(file.read_text())):
         if isinstance(node, ast.Import | ast.ImportFrom):

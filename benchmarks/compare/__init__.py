@@ -1,0 +1,1 @@
+"""Two commits timed in pairs on asv's cases: `make compare OLD=main NEW=HEAD`."""
