@@ -160,11 +160,12 @@ def test_a_pull_request_gets_its_check_and_its_rank_among_all_published_methods(
 
 
 def test_the_workflows_are_valid_and_give_a_pull_request_no_secret():
-    check = (ROOT / ".github" / "workflows" / "check.yml").read_text()
-    assert not re.search(r"secrets\.|: write|pull_request_target", check)
+    files = list(ROOT.glob(".github/workflows/*.yml"))
+    exposed = [text for file in files if "pull_request" in (text := file.read_text())]
+    assert len(exposed) == 2
+    assert not re.search(r"secrets\.|: write|pull_request_target", "".join(exposed))
     if shutil.which("actionlint") is None:
         pytest.skip("there is no actionlint on PATH")
-    files = list(ROOT.glob(".github/workflows/*.yml"))
     subprocess.run(["actionlint", *files], cwd=ROOT, check=True)
 
 
