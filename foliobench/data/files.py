@@ -10,6 +10,8 @@ from foliobench.core.errors import DataError
 
 DATA_VARIABLE = "FOLIOBENCH_DATA"
 CACHE_VARIABLE = "FOLIOBENCH_CACHE"
+RETRIES = 5
+BACKOFF_SECONDS = 1.0  # the waits are then 0, 2, 4, 8 and 16 s, unless the server names its own
 
 
 def bundled() -> Path:
@@ -63,7 +65,9 @@ class DataFile:
         target = cache_folder() / self.path
         pooch.get_logger().setLevel("WARNING")
         try:
-            pooch.retrieve(self.url, f"sha256:{self.sha256}", target.name, target.parent)
+            pooch.retrieve(
+                self.url, f"sha256:{self.sha256}", target.name, target.parent, downloader=_get
+            )
         except (OSError, ValueError) as error:
             if isinstance(error, ValueError) and "hash" in str(error):
                 cause = "the server's copy has another checksum"
@@ -76,3 +80,24 @@ class DataFile:
                 "to that folder."
             ) from None
         return target
+
+
+def _get(url: str, file: str, _pooch: object) -> None:
+    """A downloader for Pooch, whose own retries would also wait on a 404 or with no network."""
+    import requests
+    from urllib3 import Retry
+
+    retry = Retry(
+        total=RETRIES,
+        connect=1,
+        status_forcelist=(408, 429, 500, 502, 503, 504),
+        backoff_factor=BACKOFF_SECONDS,
+        retry_after_max=120,
+        raise_on_status=False,
+    )
+    with requests.Session() as session:
+        for scheme in ("http://", "https://"):
+            session.mount(scheme, requests.adapters.HTTPAdapter(max_retries=retry))
+        response = session.get(url, timeout=30)
+    response.raise_for_status()
+    Path(file).write_bytes(response.content)

@@ -2,6 +2,7 @@ import functools
 import hashlib
 import http.server
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -20,14 +21,38 @@ CONTENT = b"1 2 3\n"
 
 
 @pytest.fixture
-def served(tmp_path, monkeypatch):
+def refusals():
+    """The server's next answers before it serves: a status and its headers, or None to hang up."""
+    return []
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    seconds = []
+    monkeypatch.setattr("urllib3.util.retry.time", SimpleNamespace(sleep=seconds.append))
+    return seconds
+
+
+@pytest.fixture
+def served(tmp_path, monkeypatch, refusals):
     """A file on a server of our own, with an empty cache."""
     (tmp_path / "www").mkdir()
     (tmp_path / "www" / "file.txt").write_bytes(CONTENT)
     monkeypatch.setenv("FOLIOBENCH_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("FOLIOBENCH_DATA", raising=False)
-    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path / "www")
+
+    class Handler(http.server.SimpleHTTPRequestHandler):
+        def do_GET(self):
+            if not refusals:
+                super().do_GET()
+            elif refusal := refusals.pop(0):
+                self.send_response(refusal[0])
+                for header in refusal[1:]:
+                    self.send_header(*header)
+                self.end_headers()
+
+    handler = functools.partial(Handler, directory=tmp_path / "www")
     with http.server.HTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         url = f"http://127.0.0.1:{server.server_port}/file.txt"
@@ -40,6 +65,21 @@ def test_a_download_is_cached(served, tmp_path):
     assert served.fetch().read_bytes() == CONTENT
     (tmp_path / "www" / "file.txt").unlink()
     assert served.fetch() == tmp_path / "cache" / "set" / "file.txt"
+
+
+def test_a_busy_server_is_asked_again_after_the_wait_that_it_names(served, refusals, waits):
+    refusals += [None, (503,), (429, ("Retry-After", "7")), (429, ("Retry-After", "9999"))]
+    assert served.fetch().read_bytes() == CONTENT
+    assert waits == [2, 7, 120]
+
+
+@pytest.mark.parametrize(("status", "expected"), [(429, [2, 4, 8, 16]), (404, [])])
+def test_a_refusal_that_lasts_is_reported(served, refusals, waits, status, expected):
+    refusals += [(status,)] * 6
+    with pytest.raises(fb.DataError, match=f"could not be downloaded: {status}"):
+        served.fetch()
+    assert waits == expected
+    assert served.local() is None
 
 
 def test_a_damaged_cache_is_downloaded_again(served):
