@@ -61,7 +61,7 @@ class ActiveModel:
             value += losses[:whole].sum() + (instance.gamma - whole) * losses[whole:][:1].sum()
         return float(value)
 
-    def violations(self, weights: fb.Array) -> dict[str, float]:
+    def misses(self, weights: fb.Array) -> dict[str, float]:
         """By how much each limit is missed, under its keyword."""
         instance, held = self.instance, weights[weights != 0]
         error, share = self.tracking_error(weights), self.active_share(weights)

@@ -39,14 +39,14 @@ class Statistics:
         self.step_one_seconds += seconds
         if trials and trials[0].weights is not None:
             self.counts["solved_sets"] += 1
-            self.counts["low_tracking_error"] += "min_tracking_error" in trials[0].violations
-            self.counts["low_active_share"] += "min_active_share" in trials[0].violations
+            self.counts["low_tracking_error"] += "min_tracking_error" in trials[0].misses
+            self.counts["low_active_share"] += "min_active_share" in trials[0].misses
         if value < math.inf:
             self.first_values.append(value)
             self.retried.append(trials[-1].retried)
             self.bisection = self.bisection or [
-                (mandate.tracking_error(weights), mandate.active_share(weights), not violations)
-                for weights, violations, _ in trials
+                (mandate.tracking_error(weights), mandate.active_share(weights), not misses)
+                for weights, misses, _ in trials
                 if weights is not None
             ]
 

@@ -17,13 +17,13 @@ class Trial(NamedTuple):
     """One solve of (P2), with the limits of (P) that it misses. With no solution it has neither."""
 
     weights: fb.Array | None
-    violations: dict[str, float]
+    misses: dict[str, float]
     retried: bool = False  # whether it belongs to the second bisection
 
     @property
     def feasible(self) -> bool:
         """Whether it is a portfolio that meets every limit of (P)."""
-        return self.weights is not None and not self.violations
+        return self.weights is not None and not self.misses
 
 
 def bisect(mandate: ActiveModel, assets: fb.Indices, retry: bool = False) -> list[Trial]:
@@ -35,7 +35,7 @@ def bisect(mandate: ActiveModel, assets: fb.Indices, retry: bool = False) -> lis
     if not mandate.min_assets <= len(assets) <= mandate.instance.max_assets:
         return []
     trials = [first := _solve(mandate, assets)]
-    if first.weights is None or first.feasible or first.violations.keys() - FLOORS:
+    if first.weights is None or first.feasible or first.misses.keys() - FLOORS:
         return trials
     largest = first.weights > 1 / len(assets)  # N⁺
     for chosen in (largest, _riskiest(mandate, assets)) if retry else (largest,):
@@ -44,7 +44,7 @@ def bisect(mandate: ActiveModel, assets: fb.Indices, retry: bool = False) -> lis
             middle = (low + high) / 2
             trial = _solve(mandate, assets, [(-chosen.astype(float), -middle)])
             trials.append(trial._replace(retried=chosen is not largest))
-            low, high = (middle, high) if trial.violations else (low, middle)
+            low, high = (middle, high) if trial.misses else (low, middle)
         if any(trial.feasible for trial in trials):
             break
     return trials
@@ -55,7 +55,7 @@ def _solve(mandate: ActiveModel, assets: fb.Indices, cuts: Sequence[Cut] = ()) -
     point = solve_on(mandate, assets, mandate.instance.min_weight, cuts)
     if point is None or (cuts and point.slack > TOLERANCE):
         return Trial(None, {})
-    return Trial(point.weights, mandate.violations(point.weights))
+    return Trial(point.weights, mandate.misses(point.weights))
 
 
 def _riskiest(mandate: ActiveModel, assets: fb.Indices) -> NDArray[np.bool_]:

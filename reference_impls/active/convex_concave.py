@@ -33,7 +33,7 @@ HOPE = 0.2  # the share of the worst case of α that a better threshold may save
 NOW_AND_THEN = 0.3  # the chance of another threshold, and of a new tangent to the floor
 
 
-@fb.method("convex-concave", solves=fb.Active)
+@fb.method("convex-concave", solves=fb.Active, needs=["numba"])
 def solve(
     instance: fb.Active, seed: int, time_limit: float, patience: int = 4, restarts: int = 40
 ) -> fb.Result:
@@ -51,7 +51,7 @@ def solve(
             break
         search.improve(search.scattered(), STEPS_A_WALK)
     if progress.weights is None:
-        missed = ", ".join(search.mandate.violations(search.best[: search.n])) or "the time limit"
+        missed = ", ".join(search.mandate.misses(search.best[: search.n])) or "the time limit"
         raise fb.NoSolutionError(
             f"No feasible portfolio was found. The nearest one tried misses {missed}."
         )
@@ -141,7 +141,7 @@ class _Search:
 
     def _keep(self, fund: Fund, point: fb.Array) -> None:
         mandate, weights = self.mandate, point[: self.n]
-        if not mandate.violations(weights):
+        if not mandate.misses(weights):
             self._progress.offer(mandate.objective(weights), weights)
             self.best, self._fund, self._last_gain = point.copy(), fund, self._progress.iterations
             gap = min(point[VALUE] - self._relaxed.bound, duality_gap(mandate, fund, point))

@@ -49,7 +49,7 @@ def solve(instance: fb.Active, time_limit: float) -> fb.Result:
             cuts, floor = cuts_at(mandate, weights), instance.min_tracking_error
             if (point := solve_on(mandate, assets, instance.min_weight, cuts, floor)) is None:
                 break
-            if not mandate.violations(weights := point.weights):
+            if not mandate.misses(weights := point.weights):
                 progress.offer(mandate.objective(weights), weights, at=built + seconds)
     progress.iterations = outcome.nodes
     bound = outcome.bound * mandate.risk_unit**2

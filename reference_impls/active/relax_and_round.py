@@ -40,7 +40,7 @@ def solve(instance: fb.Active, time_limit: float) -> fb.Result:
     if (point := solve_on(mandate, assets, min_weight, (), floor)) is None:
         return progress.result()
     weights = point.weights
-    missed = mandate.violations(weights)
+    missed = mandate.misses(weights)
     if not missed:
         progress.offer(mandate.objective(weights), weights)
     for risk_weight in (LOW_RISK_WEIGHT, 1.0) if FLOORS & missed.keys() else ():
@@ -52,7 +52,7 @@ def solve(instance: fb.Active, time_limit: float) -> fb.Result:
                 break
             progress.iterations += 1
             weights, value = point.weights, mandate.objective(point.weights)
-            if not mandate.violations(weights):
+            if not mandate.misses(weights):
                 progress.offer(value, weights)
             if abs(last - value) < MIN_GAIN * mandate.risk_unit**2 or progress.expired:
                 break

@@ -3,6 +3,7 @@
 import numpy as np
 
 from foliobench import Array, Constraints, Indices
+from reference_impls.common.feasibility import broken_row
 from reference_impls.kernel.jit import inner, kernel, read_only, routine
 
 Polytope = tuple[Array, Array, Array, Array, Array]  # the rows, their two sides, the two bounds
@@ -93,5 +94,5 @@ def surely_meets(rows: Array, low: Array, high: Array, weights: Array) -> bool:
 def meets(own: Constraints, weights: Array) -> bool:
     """Tell whether weights that are within their bounds meet the rows too."""
     return surely_meets(own.rows, own.low, own.high, weights) or (
-        bool(np.isfinite(weights).all()) and not any(own.violations(weights))
+        bool(np.isfinite(weights).all()) and not broken_row(own, weights)
     )

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 import foliobench as fb
+from reference_impls.common.feasibility import broken_row, is_portfolio
 from reference_impls.common.moments import typical
 from reference_impls.common.stopwatch import Stopwatch
 from reference_impls.solvers.highs_qp import Highs
@@ -83,10 +84,16 @@ class Descent:
 
 
 def _checked(instance: fb.MeanVariance, start: Any) -> fb.Array:
-    answer = fb.Result(start)
-    if violations := fb.verify(instance, answer).violations:
-        raise fb.InputError(f"start must be a feasible portfolio, but {violations[0]}.")
-    return np.clip(answer.weights, 0.0, instance.upper)
+    weights, constraints = fb.Result(start).weights, instance.constraints
+    if weights.shape != instance.shape:
+        fault = f"it has the shape {weights.shape}, not {instance.shape}"
+    elif row := broken_row(constraints, weights):
+        fault = f"it misses the {row}"
+    elif not is_portfolio(constraints, weights):
+        fault = "a weight is outside its bounds"
+    else:
+        return np.clip(weights, 0.0, instance.upper)
+    raise fb.InputError(f"start must be a feasible portfolio, but {fault}.")
 
 
 def _betas(market: fb.Market) -> fb.Array:

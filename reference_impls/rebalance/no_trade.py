@@ -1,12 +1,12 @@
 """Keep the holdings: what any trade must beat."""
 
 import foliobench as fb
+from reference_impls.common.feasibility import is_rebalanced
 from reference_impls.common.features import TRADING_LIMITS
 
 
 def _is_feasible(instance: fb.Rebalance) -> str | None:
-    broken = any(instance.constraints.violations(instance.holdings))
-    if broken or abs(instance.holdings).sum() > instance.terms.max_gross + 1e-9:
+    if not is_rebalanced(instance, instance.holdings):
         return "needs holdings that meet the limits"
     return None
 

@@ -86,7 +86,7 @@ def test_the_bisection_lifts_the_tracking_error_to_its_floor(medium):
     limits = {**SMALL, "min_active_share": 0, "min_tracking_error": 1.1 * lowest}
     instance = fb.Active.from_features(medium.market, **limits)
     trials = _steps.bisect(ActiveModel(instance), assets)
-    assert trials[0].violations.keys() == {"min_tracking_error"}
+    assert trials[0].misses.keys() == {"min_tracking_error"}
     verdict = fb.verify(instance, fb.Result([t.weights for t in trials if t.feasible][-1]))
     assert verdict.feasible
     assert verdict.exposures[-1].value == pytest.approx(1.1 * lowest, rel=0.01)
@@ -116,7 +116,7 @@ def test_a_set_that_fails_on_its_beta_is_not_counted_against_its_groups():
         fb.Active(market, 0.25, [0.2, 0.4, 1.7, 1.7], [0, 1] * 2, [0] * 4, **limits)
     )
     (trial,) = _steps.bisect(mandate, np.array([0, 1]))
-    assert "beta_limit" in trial.violations
+    assert "beta_limit" in trial.misses
     assert not misses_a_group(mandate, np.array([0, 1]))
     assert misses_a_group(mandate, np.array([0, 2]))
 
