@@ -93,6 +93,7 @@ class _Compiler(compiler.Compiler):  # type: ignore[misc]
     library: Any = _Whole
 
     def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+        _announce()
         library = self.library(target.codegen(), "kernel")
         library.enable_object_caching()
         super().__init__(typing, target, library, *others)
@@ -102,13 +103,8 @@ class _PartCompiler(_Compiler):
     library = _Part
 
 
-class _Announcer(event.TimingListener):  # type: ignore[misc]
-    """Says that a kernel is being compiled, and keeps that time off the methods' stopwatches."""
-
-    def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("reference_impls."):
-            _announce()
-        super().on_start(started)
+class _Excuser(event.TimingListener):  # type: ignore[misc]
+    """Keeps Numba's compiling, and its reading of the cache, off the methods' stopwatches."""
 
     def on_end(self, ended: Any) -> None:
         super().on_end(ended)
@@ -122,7 +118,7 @@ def _announce() -> None:
     )
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compiler_lock", _Excuser())
 
 
 def _compile(function: Function, whole: bool, **options: Any) -> Function:

@@ -1,6 +1,5 @@
 """What a kernel needs from outside Numba: a clock, Ctrl-C, and calls by address."""
 
-import time
 from typing import Any
 
 import numba
@@ -10,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from foliobench import Array
-from reference_impls.kernel.jit import inner
+from reference_impls.kernel.jit import inner, routine
 
 # Places in a clock. It has no deadline until its first look, so a quick solve never reads the time.
 SECONDS, DEADLINE, WORK = range(3)
@@ -22,12 +21,20 @@ def wind(clock: Array, seconds: float) -> None:
     clock[SECONDS], clock[DEADLINE], clock[WORK] = seconds, 0.0, 0.0
 
 
+def ran_out(clock: Array) -> bool:
+    """Tell whether a kernel has stopped for lack of time since the clock was wound."""
+    return bool(clock[WORK] == np.inf)
+
+
 @inner
 def out_of_time(clock: Array, work: float) -> bool:
     """Count this work, and tell whether time is up. Raises KeyboardInterrupt after Ctrl-C."""
     clock[WORK] += work
-    if clock[WORK] < WORK_A_LOOK:
-        return False
+    return bool(clock[WORK] >= WORK_A_LOOK and _past_deadline(clock))
+
+
+@routine
+def _past_deadline(clock: Array) -> bool:
     now = _look()
     clock[DEADLINE] = clock[DEADLINE] or now + clock[SECONDS]
     clock[WORK] = 0.0 if now < clock[DEADLINE] else np.inf
@@ -36,26 +43,32 @@ def out_of_time(clock: Array, work: float) -> bool:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def _look(typing_context: Any) -> Any:
-    """Run Python's signal handlers, raise what they raise, and return the monotonic time."""
+    """Run Python's signal handlers, raise what they raise, and return `time.perf_counter()`.
+
+    The clock is Python's, since the systems' C libraries have none in common.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        def call(name: str, *arguments: Any) -> Any:
-            kind = ir.FunctionType(cgutils.int32_t, [each.type for each in arguments])
-            return builder.call(
-                cgutils.get_or_insert_function(builder.module, kind, name), arguments
-            )
-
         python = context.get_python_api(builder)
         lock = python.gil_ensure()
-        raised = call("PyErr_CheckSignals")
+
+        def raise_if(failed: Any) -> None:
+            with cgutils.if_unlikely(builder, failed):
+                python.gil_release(lock)
+                context.call_conv.return_exc(builder)
+
+        kind = ir.FunctionType(cgutils.int32_t, [])
+        check = cgutils.get_or_insert_function(builder.module, kind, "PyErr_CheckSignals")
+        raise_if(cgutils.is_not_null(builder, builder.call(check, [])))
+        module = python.import_module(context.insert_const_string(builder.module, "time"))
+        raise_if(cgutils.is_null(builder, module))
+        now = python.call_method(module, "perf_counter")
+        python.decref(module)
+        raise_if(cgutils.is_null(builder, now))
+        seconds = python.float_as_double(now)
+        python.decref(now)
         python.gil_release(lock)
-        with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, raised)):
-            context.call_conv.return_exc(builder)
-        spec = cgutils.alloca_once(builder, ir.ArrayType(cgutils.intp_t, 2))
-        call("clock_gettime", cgutils.int32_t(time.CLOCK_MONOTONIC), spec)
-        parts = cgutils.unpack_tuple(builder, builder.load(spec))
-        whole, nanos = (builder.sitofp(part, ir.DoubleType()) for part in parts)
-        return builder.fadd(whole, builder.fmul(nanos, nanos.type(1e-9)))
+        return seconds
 
     return numba.float64(), generate
 
