@@ -7,6 +7,9 @@ linear in n. Every asset needs a specific variance or impact, or its trade would
 The dual's Hessian is JᵀWJ, plus the identity on the exposures. J has a row for each asset within a
 piece: its coefficients, the signs of its trade and of its weight, and −F. W is the inverse of its
 curvature. Only the rows that change are read again.
+
+The rounds keep running sums, which a huge step can rob of their digits. So an optimum is claimed
+only on a duality gap that is worked out afresh, from the trades and the point alone.
 """
 
 import math
@@ -20,9 +23,9 @@ from reference_impls.kernel.cholesky import Factor
 from reference_impls.kernel.jit import inner, kernel, routine
 from reference_impls.kernel.native import SECONDS, out_of_time
 from reference_impls.kernel.pivoting import row_prices
-from reference_impls.kernel.risk import add_products
+from reference_impls.kernel.risk import add_products, add_rows
 from reference_impls.kernel.rows import scale_rows
-from reference_impls.kernel.solver import OPTIMAL, UNDECIDED
+from reference_impls.kernel.solver import CERTIFIED, OPTIMAL, UNDECIDED
 from reference_impls.kernel.trades import (
     COST,
     FEE,
@@ -61,6 +64,7 @@ class Dual(NamedTuple):
     step: Array
     values: Array  # of the rows, the two distances and the exposures, at the trades
     hessian: Array
+    clock: Array
     shorts: bool  # whether a cost bends where a weight is zero
     curved: bool  # whether any asset has impact
 
@@ -102,6 +106,7 @@ def dual_newton(
         small[3],
         small[4],
         np.zeros((p + k, p + k)),
+        clock,
         ceilings[GROSS] < np.inf or dot(table[FEE], table[FEE]) > 0,
         dot(table[IMPACT], table[IMPACT]) > 0,
     )
@@ -117,12 +122,16 @@ def dual_newton(
         _classify(dual, unbounded)
         _measure(dual)
         if not unbounded and _converged(dual, whole, rounds > PATIENCE):
-            status = OPTIMAL
-            break
-        changed = _update_hessian(dual)
-        if rounds and out_of_time(clock, (n + changed * k + k * k) * (k + p)):
-            break
+            if _certified(dual):
+                status = OPTIMAL
+                break
+            whole, value = False, _try(dual, 0.0)[0]  # go on from the fresh sums
+            dual.hessian[:], dual.by_asset[KNOWN : KNOWN + 3] = 0.0, 0.0
+            continue
+        _update_hessian(dual)
         _eliminate_exposures(dual, factor, response, damping / unit)
+        if out_of_time(clock, n * (k + p)):
+            break
         copy(prices, dual.point)
         row_prices(response[:p], response[p], dual.low, dual.high, prices)
         _take_direction(dual, factor, prices)
@@ -267,9 +276,51 @@ def _converged(dual: Dual, whole: bool, lenient: bool) -> bool:
     return missed <= (1e-12 if settled or lenient else 1e-18) * size
 
 
+@routine
+def _certified(dual: Dual) -> bool:
+    """Work out the linear costs and the exposures afresh. Tell whether the duality gap is closed.
+
+    An asset's part of it is at most what the tangent of its cost falls, bent by its variance.
+    """
+    table, trades, d, point, values = (
+        dual.table,
+        dual.trades,
+        dual.specific,
+        dual.point,
+        dual.values,
+    )
+    m, p, linear = len(dual.rows), len(dual.low), dual.by_asset[LINEAR]
+    slopes, costs, impacts, fees = table[SLOPE], table[COST], table[IMPACT], table[FEE]
+    held, least, most = table[HELD], table[LEAST], table[MOST]
+    copy(linear, slopes)
+    for r in range(m):
+        add_scaled(linear, -point[r], dual.rows[r])
+    add_products(dual.loadings, point[p:], linear)
+    values[p:] = 0.0
+    add_rows(dual.loadings, trades, values[p:])
+    toll, levy, gap, size = -point[m + TURNOVER], -point[m + GROSS], 0.0, 0.0
+    for i in range(len(trades)):
+        trade, weight = trades[i], held[i] + trades[i]
+        smooth, cost = linear[i] + d[i] * trade, costs[i] + toll
+        cost += 1.5 * impacts[i] * math.sqrt(abs(trade)) if dual.curved else 0.0
+        rise = smooth + (cost if trade >= 0 else -cost) + (levy if weight >= 0 else -levy - fees[i])
+        fall = smooth + (cost if trade > 0 else -cost) + (levy if weight > 0 else -levy - fees[i])
+        rate = _greater(_greater(-rise, fall), 0.0)
+        move = _lesser(rate / (d[i] + 1e-300), most[i] - trade if rise < 0 else trade - least[i])
+        gap += rate * move
+        size += abs(slopes[i]) * (abs(trade) + 1 / len(trades)) + d[i] * weight * weight
+    for j in range(len(point)):
+        if j >= p:
+            gap, size = gap + (values[j] - point[j]) ** 2 / 2, size + values[j] ** 2
+        elif point[j] != 0:
+            side = dual.low[j] if point[j] > 0 else dual.high[j]
+            gap += abs(point[j]) * (abs(values[j] - side) + 1e-15 * (1 + abs(side)))
+    return gap <= CERTIFIED * size < np.inf
+
+
 @kernel
-def _update_hessian(dual: Dual) -> int:
-    """Add the rows of J that have changed, or start again if that is less work. Count them."""
+def _update_hessian(dual: Dual) -> None:
+    """Add the rows of J that have changed, or start again if that is less work."""
     own, n, changed, free = dual.by_asset, len(dual.trades), 0, 0
     for i in range(n):
         changed, free = changed + _differs(own, i), free + (own[CURRENT, i] != 0)
@@ -283,6 +334,8 @@ def _update_hessian(dual: Dual) -> int:
         if count and (i == n or count + 2 > CHUNK):
             np.dot(plain[:count].T, weighted[:count], product)
             add_scaled(dual.hessian.ravel(), 1.0, product.ravel())
+            if out_of_time(dual.clock, count * width * width):
+                return
             count = 0
         if i == n or not _differs(own, i):
             continue
@@ -298,7 +351,6 @@ def _update_hessian(dual: Dual) -> int:
         if own[KNOWN, i] != before:
             _gather(dual, i, own[KNOWN, i] - before, plain[count], weighted[count])
             count += 1
-    return min(changed, free)
 
 
 @inner
@@ -333,6 +385,8 @@ def _eliminate_exposures(dual: Dual, factor: Factor, response: Array, damping: f
     p, hessian, solved = len(dual.low), dual.hessian, factor.solved
     factor.size[0] = 0
     for j in range(len(dual.point) - p):
+        if out_of_time(dual.clock, j * (j + p)):
+            return
         new = cholesky.row(factor, j)
         copy(new, hessian[p + j][p:])
         for r in range(p):
@@ -383,6 +437,8 @@ def _search(dual: Dual, value: float) -> tuple[float, float]:
         near = slope >= -0.2 * first and (length == 1 or slope <= 0.2 * first)
         if (near and gained) or value == -np.inf or not first > 0:
             return length, found
+        if out_of_time(dual.clock, 20 * len(dual.trades)):
+            break
         if slope > 0:
             left, rising, falling = length, slope, falling / 2
         else:

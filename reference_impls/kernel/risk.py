@@ -109,6 +109,19 @@ def add_products(matrix: Array, vector: Array, out: Array) -> None:
 
 
 @inner
+def add_rows(matrix: Array, weights: Array, out: Array) -> None:
+    """out += weights[:n] @ matrix."""
+    n = len(matrix)
+    for i in range(0, n - n % 4, 4):
+        a, b, c, d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
+        wa, wb, wc, wd = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
+        for j in range(len(out) if (wa != 0) | (wb != 0) | (wc != 0) | (wd != 0) else 0):
+            out[j] += wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
+    for i in range(n - n % 4, n):
+        add_scaled(out, weights[i], matrix[i])
+
+
+@inner
 def multiply_pair(
     risk: Risk, assets: Indices, weights: Array, out: Array, exposures: Array
 ) -> None:

@@ -1,5 +1,6 @@
 """Each tuned method stops soon after its time limit or Ctrl-C, on work that would take minutes."""
 
+import itertools
 import math
 import signal
 import time
@@ -11,6 +12,7 @@ import pytest
 
 import foliobench as fb
 from foliobench.core import registry
+from reference_impls.common import stopwatch
 
 LIMIT, GRACE = 0.3, 1.5  # the grace is in CPU seconds, so that a busy machine does not use it up
 
@@ -81,6 +83,19 @@ def test_ctrl_c_is_answered(case):
         signal.setitimer(signal.ITIMER_VIRTUAL, 0)
         signal.signal(signal.SIGVTALRM, before)
     assert time.process_time() - start < LIMIT + GRACE
+
+
+def test_newtons_method_looks_at_the_clock_within_its_first_round(monkeypatch):
+    """With impact, a long history gives it a large Hessian. Here each look takes a second."""
+    instance = fb.Rebalance(market(900, 800), 1 / 900, 3, horizon=252, cost=1e-4, impact=0.05)
+    fb.solve(fb.Rebalance(market(9, 8), 1 / 9, 3, impact=0.05), "active-set")
+    seconds = itertools.count(1.0)
+    for module in (time, stopwatch):
+        monkeypatch.setattr(module, "perf_counter", seconds.__next__)
+    result = fb.solve(instance, "active-set", time_limit=5)
+    assert (result.status, result.iterations) == ("feasible", 0)
+    assert next(seconds) < 20
+    assert fb.verify(instance, result).feasible
 
 
 @pytest.mark.parametrize("method", ["miqp", "swap-search", "branch-and-bound"])

@@ -82,3 +82,23 @@ def drawn(seed, impact=False, cost=None):
         band = fb.Limit.group("half", range(n // 2), 0.45, 0.55)
         given["limits"] = [band, fb.Limit("beta", random.normal(1, 0.3, n), *pick((1, 1), (0.9,)))]
     return market, h, pick(0.0, 1.0, 3.0, 50.0, math.inf), given
+
+
+def nearly_riskless(seed, impact=False):
+    """The same for a factor model in which an asset or two has next to no specific risk."""
+    random = np.random.default_rng(seed)
+    n, k = random.choice([4, 6, 20, 80]), random.integers(1, 4)
+    loadings, specific = random.normal(0.005, 0.005, (n, k)), random.uniform(0.005, 0.03, n) ** 2
+    funds = random.integers(1, 3)
+    specific[:funds] = 10 ** random.uniform(-36, -8, funds)
+    loadings[:funds] *= random.choice([1, 1e-3, 0])
+    market = fb.Market.from_factors(random.normal(4e-4, 5e-4, n), loadings, specific)
+    held = random.dirichlet(np.ones(n)) * (random.random() < 0.3)  # most start from cash
+    given = {
+        "horizon": 252,
+        "cost": random.choice([0, 1e-3]),
+        "impact": 0.05 * impact * (np.arange(n) >= funds * random.integers(2)),
+        "upper": random.choice([1, 0.3]),
+        "lower": random.choice([0, 0, -0.1]),
+    }
+    return market, held, random.choice([1, 3, 50, 1000]), given

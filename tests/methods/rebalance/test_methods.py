@@ -8,6 +8,8 @@ import pytest
 import foliobench as fb
 from foliobench.suites import building
 from foliobench.suites.files import load_suite
+from reference_impls.kernel.solver import UNDECIDED
+from reference_impls.search import trading as search
 from reference_impls.solvers import trading_cones
 
 from support import trading
@@ -61,6 +63,27 @@ def test_the_optimum_is_clarabels_and_is_certified(method, impact):
         proven.append(result.status == "optimal")
     assert len(proven) > 60
     assert np.mean(proven) >= (0.9 if impact else 1)
+
+
+def test_a_money_market_fund_among_factors_can_be_bought_from_cash():
+    returns = fb.load_market("sample").returns[3000:3250].copy()
+    prices = 1.0001 ** np.arange(251)
+    returns[:, 0] = prices[1:] / prices[:-1] - 1  # constant, but for round-off
+    market, given = fb.Market.from_returns(returns).with_factors(3), {"cost": 1e-3, "upper": 0.3}
+    _, variance, net, rules = trading.stated(market, 0.0, horizon=252, **given)
+    best = -trading.least(-net, [*rules, 1e4 * variance <= 0.8], 1e3)
+    weights = fb.max_return(market, 8e-5, horizon=252, **given).weights
+    assert market.mean @ weights - 1e-3 / 252 == pytest.approx(best, rel=1e-5)
+
+
+def test_impact_under_the_least_turnover_that_is_possible_gives_a_portfolio(monkeypatch):
+    """Newton's method stalls, and Clarabel's answer misses the limit."""
+    market, held = fb.synthetic_market(8, 40, seed=1), np.append(0.65, np.full(7, 0.05))
+    instance = fb.Rebalance(market, held, 3, impact=0.05, upper=0.25, max_turnover=0.8 + 1e-10)
+    monkeypatch.setattr(search, "_newton", lambda *_: (UNDECIDED, 100))
+    monkeypatch.setattr(trading_cones, "solve", lambda *_: fb.Result(np.full(8, 1 / 8)))
+    result = fb.solve(instance)
+    assert (result.status, fb.verify(instance, result).violations) == ("feasible", ())
 
 
 def test_huge_costs_are_certified_too():
