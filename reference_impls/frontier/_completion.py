@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 import foliobench as fb
 from reference_impls.common.stopwatch import Stopwatch
-from reference_impls.frontier._sweep import sweep
+from reference_impls.frontier._sweep import Sweep, sweep
 
 STRONG = 0.8  # the correlation that the paper calls strong
 LEVELS = (50, 60, 70, 80, 90, 95, 99)  # the percentages of zeros in its Tables 4 to 7
@@ -22,7 +22,9 @@ def absolute_correlations(cov: fb.Array) -> fb.Array:
     """Return the absolute correlations, with zeros on the diagonal and for riskless assets."""
     deviations = np.sqrt(np.maximum(cov.diagonal(), 0.0))
     inverse = np.divide(1.0, deviations, out=np.zeros(len(cov)), where=deviations > 0)
-    correlations: fb.Array = np.minimum(np.abs(cov) * np.outer(inverse, inverse), 1.0)
+    correlations = np.outer(inverse, inverse)
+    correlations *= cov
+    np.minimum(np.abs(correlations, out=correlations), 1.0, out=correlations)
     np.fill_diagonal(correlations, 0.0)
     return correlations
 
@@ -48,8 +50,10 @@ def threshold_for(correlations: fb.Array, sparsity: float) -> float:
 
 def completed(cov: fb.Array, labels: fb.Indices) -> Any:
     """Return Σ as a sparse matrix, with zeros between assets whose labels differ."""
-    rows, columns = np.nonzero(labels[:, None] == labels)
-    return sparse.csc_matrix((cov[rows, columns], (rows, columns)), cov.shape)
+    kept = labels[:, None] == labels
+    rows = np.broadcast_to(np.arange(len(cov), dtype=np.intc), cov.shape)[kept]
+    starts = np.append(0, kept.sum(axis=1).cumsum())
+    return sparse.csc_matrix((cov[kept], rows, starts), cov.shape)  # Σ's rows are its columns
 
 
 def solve_sparsified(
@@ -58,6 +62,7 @@ def solve_sparsified(
     threshold: float,
     sparsity: float | None,
     time_limit: float,
+    sweep: Sweep = sweep,
 ) -> fb.Result:
     """Sparsify Σ at the threshold, or to the share of zeros if one is given, and solve with it."""
     for name, value in (("threshold", threshold), ("sparsity", sparsity or 0.0)):

@@ -6,7 +6,7 @@ import numpy as np
 
 import foliobench as fb
 from reference_impls.common.stopwatch import Stopwatch
-from reference_impls.frontier._sweep import sweep
+from reference_impls.frontier._sweep import Sweep, sweep
 from reference_impls.solvers.model import Solution
 
 # Gives each asset a score, from the instance and a stopwatch. Above ½ predicts that it is held.
@@ -21,7 +21,11 @@ def select(scores: fb.Array, upper: fb.Array) -> fb.Indices:
 
 
 def sweep_on(
-    instance: fb.Frontier, assets: fb.Indices, aversions: fb.Array, stopwatch: Stopwatch
+    instance: fb.Frontier,
+    assets: fb.Indices,
+    aversions: fb.Array,
+    stopwatch: Stopwatch,
+    sweep: Sweep = sweep,
 ) -> Solution:
     """Solve for each λ with these assets alone. All other weights are zero."""
     market = instance.market

@@ -17,6 +17,9 @@ from reference_impls.solvers.model import ACCURACY, Solution, portfolio_polytope
 GAP = 1e-7  # a digit inside the checker's tolerance
 GAP_FLOOR = 1e-2  # the least denominator of a gap, as a share of a typical asset's objective
 
+# From Σ, the means, the caps and the values of λ, the portfolios, as `sweep` gives them.
+Sweep = Callable[[Any, fb.Array, fb.Array, fb.Array, Stopwatch], Solution]
+
 
 def sweep(
     cov: Any, mean: fb.Array, upper: fb.Array, aversions: fb.Array, stopwatch: Stopwatch

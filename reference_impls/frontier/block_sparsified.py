@@ -2,16 +2,19 @@
 
 The blocks are principal submatrices of Σ, so the whole is still positive semidefinite, and it keeps
 more zeros than one block does. A variant uses the τ of the `sparsified` variant of its number.
+The QP solver is that of the paper's methods, up to 1,000 assets.
 """
 
 import foliobench as fb
 from reference_impls.common.moments import needs_covariance
 from reference_impls.frontier import _completion
+from reference_impls.search.sweep import sweep
 
 
 @fb.method(
     "block-sparsified",
     solves=fb.Frontier,
+    needs=["numba"],
     applies=needs_covariance,
     variants={f"block-sparsified-{level}": {"sparsity": level / 100} for level in (50, 90)},
 )
@@ -26,4 +29,6 @@ def solve(
     If `sparsity` is given, the threshold is that at which one block leaves this share of zeros.
     """
     completion = _completion.components
-    return _completion.solve_sparsified(instance, completion, threshold, sparsity, time_limit)
+    return _completion.solve_sparsified(
+        instance, completion, threshold, sparsity, time_limit, sweep
+    )

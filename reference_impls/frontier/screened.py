@@ -1,7 +1,7 @@
 """A reduction made exact: solve on its guess, add the KKT conditions' violators, and repeat.
 
 The guess then costs time at worst, never accuracy. It comes from the LP reduction, or in the
-variant from logistic regression. The QP solver is that of the paper's methods.
+variant from logistic regression. The QP solver is that of the paper's methods, up to 1,000 assets.
 """
 
 import numpy as np
@@ -10,20 +10,24 @@ import foliobench as fb
 from reference_impls.common.stopwatch import Stopwatch
 from reference_impls.frontier import _learning, logistic_reduction, lp_reduction
 from reference_impls.frontier._reduction import Predictor, select, sweep_on
+from reference_impls.search.sweep import sweep
 
 TOLERANCE = 1e-9
 HELD = 1e-8
 MAX_ADDED = 5  # for each λ in a round: after a poor guess, most violators are false alarms
 
 
-@fb.method("screened", solves=fb.Frontier, applies=lp_reduction.applies)
+@fb.method("screened", solves=fb.Frontier, needs=["numba"], applies=lp_reduction.applies)
 def solve(instance: fb.Frontier, time_limit: float) -> fb.Result:
     """Find the exact frontier, starting from the assets that the LP reduction keeps."""
     return screen(instance, lp_reduction.predict, time_limit)
 
 
 @fb.method(
-    "screened-logistic", solves=fb.Frontier, needs=["sklearn"], applies=_learning.needs_earlier
+    "screened-logistic",
+    solves=fb.Frontier,
+    needs=["numba", "sklearn"],
+    applies=_learning.needs_earlier,
 )
 def solve_from_logistic(instance: fb.Frontier, seed: int, time_limit: float) -> fb.Result:
     """Find the exact frontier, starting from the assets that logistic regression keeps."""
@@ -39,7 +43,7 @@ def screen(instance: fb.Frontier, predict: Predictor, time_limit: float) -> fb.R
     iterations, rounds, optimal = 0, 0, True
     while pending.size:
         aversions = instance.risk_aversions[pending]
-        found = sweep_on(instance, assets, aversions, stopwatch)
+        found = sweep_on(instance, assets, aversions, stopwatch, sweep)
         weights[pending], iterations, rounds = found.x, iterations + found.iterations, rounds + 1
         optimal &= found.optimal
 

@@ -38,7 +38,7 @@ def minimise(
     polytope = polytope_of(own)
     vast = len(own.upper) > SIFT_FROM and (market.loadings is not None or not market.has_cov)
     found = _sift(market, polytope, clock, slopes) if vast else None
-    found = found or _solve(risk_of(market), polytope, clock, slopes, market.returns)
+    found = found or minimise_risk(risk_of(market), polytope, clock, slopes, market.returns)
     if found.status == OPTIMAL and not (found.met or meets(own, found.weights)):
         return found._replace(status=UNDECIDED)
     return found
@@ -76,7 +76,7 @@ def descend(
     return Answer(weights, status, steps + start.steps if start else steps, prices, met)
 
 
-def _solve(
+def minimise_risk(
     risk: Risk,
     polytope: Polytope,
     clock: Stopwatch,
@@ -84,6 +84,7 @@ def _solve(
     history: fb.Array | None,
     start: Answer | None = None,
 ) -> Answer:
+    """Do `minimise` on all assets at once, with no check of the unscaled rows."""
     lower, upper, n = polytope[3], polytope[4], len(risk.matrix)
     if risk.factored:
         few = FEW_FOR_FACTORS if len(risk.specific) and risk.specific.min() > 0 else n
@@ -142,7 +143,7 @@ def _sift(
         return None
     for rounds in range(n):
         risk, own = risk_of(market, pool), slopes[pool] if len(slopes) else slopes
-        found = _solve(risk, part_of(polytope, pool), clock, own, None, start)
+        found = minimise_risk(risk, part_of(polytope, pool), clock, own, None, start)
         held, weights, steps = found.weights.nonzero()[0], np.zeros(n), steps + found.steps
         weights[pool] = found.weights
         if found.status not in (OPTIMAL, INFEASIBLE) or not 0 < len(held) < n / 50:
