@@ -9,12 +9,15 @@ Clarabel finds multipliers. The bound is then worked out from them, so it holds 
 they were found.
 """
 
+from concurrent.futures import ThreadPoolExecutor, wait
+from threading import Event
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from foliobench.core.arrays import Array, Indices
+from foliobench.core.market import Market
 from foliobench.core.tolerances import FEASIBILITY
 from foliobench.tracks.active.terms import Terms, groups
 
@@ -73,12 +76,12 @@ def _program(p: Terms, unit: float, tight: bool) -> _Program:
     The first n + 1 rows are equations, and the last block of rows is the cone.
     """
     from scipy import sparse
-    from scipy.linalg.lapack import dpstrf
 
     n, b, step, scale = len(p.benchmark), p.benchmark, p.max_active_weight, unit**2
     floor = p.min_tracking_error / unit
+    root = _square_root(p.market) / unit
     # No portfolio strays further than twice the largest volatility.
-    cap = min(p.max_tracking_error, 2 * p.market.cov.diagonal().max() ** 0.5) / unit
+    cap = min(p.max_tracking_error / unit, 2 * root.power(2).sum(axis=0).max() ** 0.5)
     assets, corners = _corners(p, tight)
     size = len(assets)
 
@@ -118,11 +121,35 @@ def _program(p: Terms, unit: float, tight: bool) -> _Program:
         program.at_most(np.zeros(n), theta=-eye)
         losses = by_asset(radii[assets] * (np.abs(corners - b[assets]) - b[assets]))
         program.at_most(-radii * b, mix=losses, pi=-np.ones((n, 1)), theta=-eye)
-    packed, pivots, rank, _ = dpstrf(p.market.cov / scale)
-    factor = np.triu(packed[:rank])[:, np.argsort(pivots)]
-    cone = np.vstack([np.zeros(n), factor])
-    program.at_most(np.zeros(rank + 1), s=-np.eye(rank + 1, 1), d=cone)
+    cone, height = sparse.vstack([sparse.coo_matrix((1, n)), root]), 1 + root.shape[0]
+    program.at_most(np.zeros(height), s=-np.eye(height, 1), d=cone)
     return program
+
+
+def _square_root(market: Market) -> Any:
+    """A sparse G with G'G = Ω. A factor model's has only a few entries for each asset."""
+    from scipy import sparse
+    from scipy.linalg.lapack import dpstrf
+
+    if market.loadings is not None and market.specific_variances is not None:
+        specific = sparse.diags(np.sqrt(market.specific_variances))
+        return sparse.vstack([sparse.coo_matrix(market.loadings.T), specific])
+    packed, pivots, rank, _ = dpstrf(market.cov)
+    return sparse.coo_matrix(np.triu(packed[:rank])[:, np.argsort(pivots)])
+
+
+def _multipliers(solver: Any) -> Array:
+    """Run Clarabel in a thread, since Python answers Ctrl-C only between its own steps."""
+    abandoned, pool = Event(), ThreadPoolExecutor(1)
+    solver.set_termination_callback(lambda _: abandoned.is_set())
+    try:
+        solution = pool.submit(solver.solve)
+        while not solution.done():
+            wait([solution], timeout=0.05)
+    finally:
+        abandoned.set()
+    pool.shutdown()
+    return np.array(solution.result().z)
 
 
 def _bound(instance: Terms, tight: bool) -> float | None:
@@ -143,7 +170,7 @@ def _bound(instance: Terms, tight: bool) -> float | None:
     settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-9
     square = sparse.csc_matrix(([2.0], ([0], [0])), shape=(len(cost), len(cost)))
-    z = np.array(clarabel.DefaultSolver(square, cost, matrix, sides, cones, settings).solve().z)
+    z = _multipliers(clarabel.DefaultSolver(square, cost, matrix, sides, cones, settings))
 
     # Weak duality: with z in the dual cone, the Lagrangian's least value over the boxes.
     z[equations:-cone] = np.maximum(z[equations:-cone], 0.0)
