@@ -5,6 +5,7 @@ import threading
 import time
 import zlib
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 import psutil
@@ -17,13 +18,13 @@ from foliobench.core.market import Market
 SETTLING_SECONDS, QUIET_SHARE = 0.5, 0.1
 
 
-def fingerprint(data: Market | Instance | Constraints) -> dict[str, int]:
+def fingerprint(data: Any) -> dict[str, int]:
     """A checksum of each array by its name. Native code can write past the read-only flag."""
     found = {}
-    for name, value in vars(data).items():
+    for name, value in (data._asdict() if hasattr(data, "_asdict") else vars(data)).items():
         if isinstance(value, np.ndarray):
             found[name] = zlib.crc32(np.ascontiguousarray(value).data)
-        elif isinstance(value, Market | Constraints):
+        elif isinstance(value, Market | Constraints) or hasattr(value, "_asdict"):
             found |= {f"{name}.{key}": crc for key, crc in fingerprint(value).items()}
     return found
 

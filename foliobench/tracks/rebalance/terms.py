@@ -1,10 +1,10 @@
 """The coefficients of a rebalancing problem, in the one form that checker and solvers all read."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from foliobench.core.arrays import Array
+from foliobench.core.arrays import Array, frozen
 
 
 class Terms(NamedTuple):
@@ -25,6 +25,10 @@ class Terms(NamedTuple):
     max_turnover: float
     max_gross: float
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickling would make the arrays writable."""
+        return _read_only, tuple(self)
+
     def charges(self, weights: Array) -> Array:
         """What each asset pays for its trade and for being short."""
         traded = np.abs(weights - self.holdings)
@@ -39,3 +43,7 @@ class Terms(NamedTuple):
     def ceilings(self) -> Array:
         """The limits on those two."""
         return np.array([self.max_turnover, self.max_gross])
+
+
+def _read_only(*fields: Any) -> Terms:
+    return Terms._make(frozen(each) if isinstance(each, np.ndarray) else each for each in fields)

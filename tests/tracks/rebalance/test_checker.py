@@ -1,3 +1,4 @@
+import ctypes
 import math
 import pickle
 import tracemalloc
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 
 import foliobench as fb
+from foliobench.execution import leftovers
 
 from support import trading
 
@@ -165,3 +167,12 @@ def test_an_answer_that_forgets_a_term_is_not_certified(forgotten):
     verdict = fb.verify(fb.Rebalance(market, 0.05, 5, **fixed, **given), answer)
     best = trading.optimum(market, 0.05, 5, **fixed, **given)
     assert verdict.lower_bound <= best + 1e-8 < verdict.objective - 1e-5
+
+
+def test_the_terms_stay_read_only_in_a_worker_and_a_forced_write_is_seen():
+    instance = fb.Rebalance(fb.synthetic_market(4, 30), 0.25, 2, cost=0.001)
+    sent = pickle.loads(pickle.dumps(instance))
+    assert not any(each.flags.writeable for each in sent.terms if isinstance(each, np.ndarray))
+    before = leftovers.fingerprint(sent)
+    ctypes.memset(sent.terms.gain.ctypes.data, 0, 8)
+    assert leftovers.changed(sent, before) == ["terms.gain"]
