@@ -11,7 +11,7 @@ from reference_impls.common.progress import Progress
 from reference_impls.common.stopwatch import Stopwatch
 from reference_impls.kernel import perspective_tree
 from reference_impls.kernel.jit import read_only
-from reference_impls.kernel.native import wind
+from reference_impls.kernel.native import ran_out, wind
 from reference_impls.kernel.perspective import EXCLUDED, OPEN, Relaxation
 from reference_impls.kernel.risk import Risk, risk_of
 from reference_impls.kernel.tree import BEST, BOUND, LEFT_BEHIND, NODES, cutoff_of, new_tree
@@ -79,7 +79,9 @@ class Perspective(TreeSearch):
 
     def _probe(self, progress: Progress, clock: Stopwatch) -> Iterator[tuple[float, fb.Array]]:
         """Search the root's favourites briefly: a good portfolio there rules out most others."""
-        count, self._favourites, tree = self._favourites, len(self._pool), self._search.tree
+        count, tree = self._favourites, self._search.tree
+        if not ran_out(tree.clock):  # a root that was cut short has poor favourites, so ask again
+            self._favourites = len(self._pool)
         pool = self._pool[np.sort(self._search.entry_bounds.argpartition(count)[:count])]
         settings = self._max_assets, tree.values[BEST], PROBE_GAP, tree.slack, pool
         probe = Perspective(self._selection, clock, *settings)
