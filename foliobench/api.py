@@ -1,12 +1,24 @@
 """Solving an instance, and judging an answer."""
 
+from contextlib import suppress
+from time import perf_counter
 from typing import Any
 
 from foliobench.core import registry
 from foliobench.core.arrays import as_count, as_number
-from foliobench.core.errors import InputError
+from foliobench.core.compiling import tuned_only_for, without_compiling
+from foliobench.core.errors import InputError, NoSolutionError
 from foliobench.core.instance import Instance
 from foliobench.core.result import Result, Verdict
+from foliobench.core.tolerances import EXACT
+from foliobench.core.track import TRACKS
+
+# The method that needs no compiling gets instances of up to so many assets, for so long each.
+QUICK_ASSETS, QUICK_SECONDS = 600, 2.0
+# Once it has taken this long in all, which is near the cost of compiling, the process compiles.
+COMPILING_PAYS = 30.0
+
+_quick_seconds = 0.0
 
 
 def solve(
@@ -18,6 +30,9 @@ def solve(
     **options: Any,
 ) -> Result:
     """Run a method in this process; by default, the track's tuned one.
+
+    While that is not compiled, a small instance first goes to a method that needs no compiling,
+    whose answer counts only if it is proven optimal. `result.method` says which one answered.
 
     Args:
         instance: The problem, such as `MeanVariance(market)`.
@@ -34,6 +49,8 @@ def solve(
         weights = fb.solve(fb.MeanVariance(market, upper=0.1)).to_pandas()
     """
     _require_instance(instance)
+    if not (method or options):
+        return solve_by_default(instance, instance.tuned_method, seed=seed, time_limit=time_limit)
     chosen = registry.find(instance.track, method or instance.tuned_method)
     if reason := chosen.why_not(instance):
         raise InputError(f"{chosen.name} cannot run: it {reason}.")
@@ -45,9 +62,65 @@ def solve(
         time_limit = as_seconds(time_limit)
     if options:
         chosen.require_options(options)
-    result = chosen(instance, seed, time_limit, options)
-    result.__dict__["_axes"] = instance.axes
+    tuned_only_for.append(chosen)  # its time must not depend on which method serves its own solves
+    try:
+        result = chosen(instance, seed, time_limit, options)
+    finally:
+        tuned_only_for.pop()
+    fields = result.__dict__
+    fields["_axes"], fields["method"] = instance.axes, chosen.name
     return result
+
+
+def quick_start(track: str, assets: int) -> str | None:
+    """The method that needs no compiling, if there is one for a problem of this size."""
+    return TRACKS[track].quick_start if assets <= QUICK_ASSETS else None
+
+
+def solve_by_default(
+    instance: Instance,
+    tuned: str,
+    *,
+    seed: int,
+    time_limit: float | None,
+    quick_first: bool = False,
+) -> Result:
+    """Solve with the tuned method, or with the quick one while that spares a compilation.
+
+    With `quick_first`, the quick one is tried even where the tuned one is compiled.
+    """
+    global _quick_seconds
+    chosen = registry.find(instance.track, tuned)
+    limit = instance.time_limit if time_limit is None else as_seconds(time_limit)
+
+    def solve_tuned() -> Result:
+        return solve(instance, tuned, seed=seed, time_limit=limit)
+
+    quick = quick_start(instance.track, len(instance.market.names))
+    if not quick or "numba" not in chosen.needs:
+        return solve_tuned()
+    began = perf_counter()
+    if not quick_first:
+        if tuned_only_for or _quick_seconds >= COMPILING_PAYS or chosen.missing:
+            return solve_tuned()
+        if result := without_compiling(solve_tuned):
+            return result
+    result = _proven(instance, quick, seed, min(QUICK_SECONDS, limit / 2))
+    _quick_seconds += (spent := perf_counter() - began)
+    limit = max(limit - spent, limit / 2)
+    return result or solve_tuned()
+
+
+def _proven(instance: Instance, method: str, seed: int, time_limit: float) -> Result | None:
+    if registry.find(instance.track, method).why_not(instance):
+        return None
+    with suppress(NoSolutionError):
+        result = solve(instance, method, seed=seed, time_limit=time_limit)
+        verdict = verify(instance, result)
+        proven = result.status == "optimal" if verdict.gap is None else verdict.gap <= EXACT
+        if verdict.feasible and proven:
+            return result
+    return None
 
 
 def verify(instance: Instance, result: Result) -> Verdict:

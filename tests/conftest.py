@@ -10,9 +10,14 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
+from foliobench.core.compiling import tuned_only_for
+
 # Hypothesis also draws constants from the modules imported so far, and has no setting against that.
 # The examples of a seeded test would then depend on which tests ran before it.
 providers.is_local_module_file = lambda path: False
+
+# A test that names no method means the tuned one, whichever tests have compiled it before.
+tuned_only_for.append("the tests")
 
 SKIPPED = "foliobench/skipped"  # a key in pytest's cache
 COMMON = {"deadline": None, "database": None, "suppress_health_check": [HealthCheck.too_slow]}

@@ -8,6 +8,7 @@ import typer
 from foliobench.cli import (
     backtest,
     check,
+    compiling,
     data,
     export,
     headlines,
@@ -48,6 +49,7 @@ app.command("verify", epilog=verify.EXAMPLE)(verify.verify)
 app.command("list", epilog=listing.EXAMPLE)(listing.list_methods)
 app.command("records", epilog=records.EXAMPLE)(records.records)
 app.command("reproduce", epilog=reproduce.EXAMPLE)(reproduce.reproduce)
+app.command("compile", epilog=compiling.EXAMPLE)(compiling.compile_methods)
 app.add_typer(data.app, name="data")
 
 

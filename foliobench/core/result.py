@@ -29,6 +29,8 @@ class Result(Immutable):
         trace: (seconds since the call began, objective) at each gain.
         details: Any figures of its own, by name.
 
+    `solve` sets `method` to the name of the method that answered. Otherwise it is empty.
+
     Example:
         fb.Result([0.5, 0.5], status="optimal", iterations=3)
     """
@@ -39,6 +41,7 @@ class Result(Immutable):
     bound: float | None = None
     dropped: tuple[int, ...] | None = None
     trace: tuple[tuple[float, float], ...] = ()
+    method: str = ""
     _details: Mapping[str, Any] = MappingProxyType({})
     _axes: tuple[Labels, ...] = ()
 

@@ -30,7 +30,8 @@ class Track:
         certified: Whether the checker's own lower bound certifies the optimum. Gaps are measured
             against that bound if it does, and against the best known value if it does not.
         position: Its place in lists and menus.
-        quick_start: A method that needs no compiling, which `foliobench solve` tries first.
+        quick_start: A method that needs no compiling, which `solve` tries on a small instance
+            while the default one is not compiled.
 
     The rest of a track is optional, and lies in the folder of its instance class: `rules.py`,
     `cases.py`, `page.py`, `request.py`, `export.py` and `scaffold.txt`. docs/new-track.md

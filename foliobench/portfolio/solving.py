@@ -1,18 +1,15 @@
-"""The method for a user who names none: one that needs no compiling, if that is quick enough."""
+"""The solves of one command: the user's method, seed and time limit."""
 
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from time import process_time
 
-from foliobench.api import solve, verify
-from foliobench.core import registry
-from foliobench.core.errors import NoSolutionError
+from foliobench.api import quick_start, solve, solve_by_default
 from foliobench.core.instance import Instance
 from foliobench.core.result import Result
-from foliobench.core.tolerances import EXACT
-from foliobench.core.track import TRACKS
 
-MOST_ASSETS = 600  # beyond these, compiling is worth its while
-SECONDS = 2.0
+# A command is a new process, so even compiled kernels must first be loaded. That pays once the
+# solves after its first have taken this long.
+LOADING_SECONDS = 2.0
 
 
 @dataclass
@@ -23,22 +20,26 @@ class Solver:
     seed: int = 0
     time_limit: float | None = None
     used: str = ""
+    _seconds: float = field(default=0.0, init=False, repr=False, compare=False)
 
     def first_choice(self, track: str, assets: int) -> str | None:
         """The method to try first; None stands for the tuned one."""
-        return self.method or (TRACKS[track].quick_start if assets <= MOST_ASSETS else None)
+        return self.method or quick_start(track, assets)
 
     def __call__(self, instance: Instance, tuned: str | None = None) -> Result:
         """`tuned` names a method that suits this instance better than its track's default."""
-        first = self.first_choice(instance.track, len(instance.market.names))
-        if first and not self.method and not registry.find(instance.track, first).why_not(instance):
-            limit = min(SECONDS, (self.time_limit or instance.time_limit) / 2)
-            with suppress(NoSolutionError):
-                result = solve(instance, first, seed=self.seed, time_limit=limit)
-                verdict = verify(instance, result)
-                proven = result.status == "optimal" if verdict.gap is None else verdict.gap <= EXACT
-                if verdict.feasible and proven:
-                    self.used = first
-                    return result
-        self.used = self.method or tuned or instance.tuned_method
-        return solve(instance, self.used, seed=self.seed, time_limit=self.time_limit)
+        began = process_time()
+        if self.method:
+            result = solve(instance, self.method, seed=self.seed, time_limit=self.time_limit)
+        else:
+            result = solve_by_default(
+                instance,
+                tuned or instance.tuned_method,
+                seed=self.seed,
+                time_limit=self.time_limit,
+                quick_first=self._seconds < LOADING_SECONDS,
+            )
+        if self.used:  # the first solve also pays for imports
+            self._seconds += process_time() - began
+        self.used = result.method
+        return result

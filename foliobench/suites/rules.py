@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from foliobench.core.compiling import tuned_only
 from foliobench.core.errors import InputError, unknown
 from foliobench.core.market import Market
 from foliobench.core.serial import Json
@@ -31,6 +32,7 @@ def literal(value: Any) -> float:
     return float(f"{value:.8g}")
 
 
+@tuned_only()  # an instance must be the same on every machine, to its last digit
 def resolve(track: str, settings: Json, market: Market, recipe: MarketRecipe | None = None) -> Json:
     """The keywords of the track's instance that these settings stand for on this market."""
     rules = TRACKS[track].part("rules", "RULES", dict[str, Rule]())

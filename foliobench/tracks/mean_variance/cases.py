@@ -6,6 +6,7 @@ import numpy as np
 
 from foliobench.api import solve, verify
 from foliobench.core.arrays import Array
+from foliobench.core.compiling import tuned_only
 from foliobench.core.errors import InputError
 from foliobench.core.limits import Limit
 from foliobench.core.market import Market
@@ -44,6 +45,7 @@ def require_means(data: OwnData) -> None:
         raise InputError("needs expected returns")
 
 
+@tuned_only()
 def median_portfolio(data: OwnData) -> Verdict:
     """The least risk at the median asset's return, from which the sparse tracks set limits."""
     if len(data.market.mean) < 3:
