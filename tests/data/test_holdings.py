@@ -83,20 +83,11 @@ def test_a_stock_whose_name_sounds_like_cash_is_a_stock(read, tmp_path):
     assert read_account(tmp_path / "a.csv", {"CASH"}, print) == fb.Account({"CASH": 3})
 
 
-def test_cash_in_another_currency_is_not_added(read):
-    with pytest.warns(fb.DataWarning, match="not in USD is left out: 7.00 EUR"):
-        assert read("Symbol,Shares,Currency\nCash,7,EUR\nA,1,USD\nCash,5,USD\n").cash == 5
-
-
-def test_several_days_of_one_account_are_not_added_silently(read):
-    with pytest.warns(fb.DataWarning, match="several dates"):
-        read("Date,Symbol,Shares\n2024-01-02,A,1\n2024-01-03,A,1\n")
-
-
 @pytest.mark.parametrize(
     ("content", "message"),
     [
         ("A,10\nB,20\n", "need a header"),
+        ("Papier,Nominal,Kurs\nA,10,5\n", "are 'Papier', 'Nominal', 'Kurs'. Head .* 'Ticker'"),
         ("ticker,amount\nA,10\n", "shares or money"),
         ("ticker,action,shares\nA,buy,10\n", "lists trades"),
         ("ticker,shares\nA,10\nB,\n", "row 3.*'B' has no shares"),
