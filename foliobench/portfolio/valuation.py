@@ -128,10 +128,8 @@ def _conversion(
         if said if math.isnan(ratio) else (said or british) and 50 < ratio < 200:
             pence.add(i)
         factors[i] = rate / 100 if i in pence else rate
-    if pence:
-        notify(
-            f"The prices of {listed(names[i] for i in sorted(pence))} are read as hundredths, such as pence."
-        )
+    if quoted := listed(names[i] for i in sorted(pence)):
+        notify(f"The prices of {quoted} are read as hundredths, such as pence.")
     held = set(places.values())
     others = [i for i in range(len(names)) if i not in held]
     for country in {countries[i] for i in others}:
