@@ -52,10 +52,7 @@ class Inputs:
     @property
     def cash_columns(self) -> list[str]:
         """The market's assets that are cash, and so no security."""
-        if (returns := self.market.returns) is None:
-            return []
-        columns = zip(self.market.names, returns.T, strict=True)
-        return [str(name) for name, own in columns if is_cash(name, own)]
+        return _cash_columns(self.market)
 
     @property
     def reference(self) -> str | None:
@@ -121,13 +118,20 @@ def read_inputs(
             f"Warning: With {len(names)} assets and only {len(market.returns)} periods, the sample "
             "covariance understates risk. Consider --shrink."
         )
-    position = read_position(request, options, names, read.last_prices, tell)
+    position = read_position(request, options, names, read.last_prices, tell, _cash_columns(market))
     costs, solver = _costs(request, mandate, market, units, tell), Solver(method, seed, time_limit)
     if costs.any and "horizon" not in options_of(chosen).takes:
         tell(f"Costs are charged, but cannot change the answer: the {chosen} track ignores them.")
     found = market, estimator, units, mandate, benchmark, position, costs
     price_date = max((day for _, day in read.last_prices.values()), default="") or None
     return Inputs(file, options, request, chosen, *found, solver, tell, said, price_date)
+
+
+def _cash_columns(market: Market) -> list[str]:
+    if market.returns is None:
+        return []
+    columns = zip(market.names, market.returns.T, strict=True)
+    return [str(name) for name, own in columns if is_cash(name, own)]
 
 
 def _means(
