@@ -31,7 +31,12 @@ _NOT_PLAIN = re.compile(r"[^-+.\deE\n]")
 
 def is_missing(cell: Any) -> bool:
     written = narrow(text(cell)).lower()
-    return written in MISSING or (written[0] == "#" and bool(_FORMULA_ERROR.fullmatch(written)))
+    return written in MISSING or (written[0] == "#" and is_error(written))
+
+
+def is_error(cell: Any) -> bool:
+    written = narrow(text(cell)).lower()
+    return written[:1] == "#" and (written in MISSING or bool(_FORMULA_ERROR.fullmatch(written)))
 
 
 def looks_numeric(cell: Any) -> bool:
