@@ -100,7 +100,7 @@ class _Reader:
         said, columns = self._said_columns(row), self._labels.get(label_key(row.name), set())
         if row.cell("members") or said & {"group", *columns}:
             return True
-        if not columns or row.attributes:
+        if not columns or columns & {key(row.grid.labels[j]) for j in row.attributes}:
             return False
         if row.name not in self._names:
             return True
@@ -230,6 +230,9 @@ class _Reader:
         """A column that nothing uses may hold facts about the assets, but no limits."""
         unused: dict[str, list[tuple[Row, int]]] = {}
         for row in self._rows:
+            for j in (j for j in row.others if key(row.grid.labels[j]) in self._used):
+                if numbers.is_error(row.at(j)) and row.name in self._matched:
+                    raise row.error(j, "is a spreadsheet's error, so the asset may escape a limit.")
             for j in (j for j in row.attributes if key(row.grid.labels[j]) not in self._used):
                 unused.setdefault(row.grid.labels[j], []).append((row, j))
         facts = []

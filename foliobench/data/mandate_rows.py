@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from foliobench.core.errors import InputError
 from foliobench.data.reading import numbers
@@ -28,6 +29,7 @@ COSTS = {
 SIDES = ("low", "high", "buy-in")
 # Unlike Low, High, Stock or Security, these are never a group's label.
 _ONLY_A_HEADER = re.compile(f"tickers?|symbol|members|(min|max){_SIDE}|(min|max)imum.+")
+_LIMIT_IN_WORDS = re.compile(r"(?is)(?!note|#|sheet: ).*\d\s*%")
 _IN_PERCENT = re.compile("(?i)%|pct|percent")
 
 
@@ -127,23 +129,45 @@ def rows_of(grid: Grid, assets: Tickers) -> Iterator[Row]:
         filled = [j for j, word in enumerate(words) if word]
         figures = [j for j in filled if numbers.looks_numeric(cells[j])]
         if len(filled) > 1 and not figures and _starts_table(words, header, roles, titles, assets):
+            _require_one_table(grid, i, filled)
             header, roles = words, _roles(words)
             titles |= {word for word in words if not _role(word)}
         elif header and len(filled) > 1:
             part = replace(grid.part([i]), labels=header)
             if stray := [j for j in filled if not header[j]]:
                 raise part.error(0, stray[0], "stands in a column with no header.")
+            for j in (
+                j for j in filled if numbers.is_error(cells[j]) and _role(header[j]) in SIDES
+            ):
+                raise part.error(0, j, "is a spreadsheet's error, where a bound should be.")
             own = dict(roles)
             if own.get("name") in figures and own["name"] != filled[0]:
                 del own["name"]  # "Limit" may head the limits' names, or their sizes
             yield Row(part, own, [j for j, h in enumerate(header) if h and j not in own.values()])
         elif header and figures:
             raise grid.error(i, filled[0], "stands in a row that names no asset and no group.")
+        elif len(filled) == 1 and _LIMIT_IN_WORDS.match(words[filled[0]]):
+            fault = "may be a limit in words. Give it as a row of a table, or begin it with 'Note'."
+            raise grid.error(i, filled[0], fault)
         elif figures and any(_is_limit(cell, assets) for cell in cells):
             fault = "stands above any header. It needs a header such as: ticker, min, max."
             raise grid.error(i, filled[0], fault)
     if not header:
         raise InputError("a mandate needs a header such as: ticker, group, min, max.")
+
+
+def _require_one_table(grid: Grid, i: int, filled: list[int]) -> None:
+    """Beside a table of assets, a table of groups would lend its limits to the assets."""
+    keys = [key(cell) for cell in grid.cells[i]]
+    for before, j in pairwise(filled[1:]):
+        after_gap = grid.columns[j] - grid.columns[before] > 1
+        begins = keys[j] in keys[:j] or (after_gap and keys[j] in ("group", "name", "limit"))
+        if (
+            begins
+            and _role(keys[j]) not in SIDES
+            and any(_role(word) in SIDES for word in keys[j + 1 :])
+        ):
+            raise grid.error(i, j, "seems to begin a second table. Move it below the first.")
 
 
 def _is_limit(cell: object, assets: Tickers) -> bool:

@@ -101,6 +101,11 @@ def test_tickers_may_carry_their_exchange(read):
         ("Max weight,5%\nTicker,Min\nHD,1%\n", "row 1.*above any header"),
         ("CVX,0.05\nTicker,Min\nHD,1%\n", "row 1.*above any header"),
         ("Ticker,Sector,Max\nHD,Shops,\nothers,Shops,3%\n", "takes no label"),
+        ("Ticker,Max\nHD,3%\nCVX,#REF!\n", "row 3.*spreadsheet's error"),
+        ("Ticker,Sector,Max\nHD,Shops,\nLOW,#N/A,\nShops,,3%\n", "row 3.*spreadsheet's error"),
+        ("Ticker,Max\nHD,3%\nAt most 20% in energy\n", "limit in words"),
+        ("Ticker,Sector,,Sector,Max\nHD,Shops,,Oil,9%\nCVX,Oil,,Shops,5%\n", "second table"),
+        ("Ticker,Sector,Reason,Max\nAAPL,IT,,\nIT,,policy,9%\n", "both an asset and a label"),
         ("Ticker,Max\nHD US,3%\nHD GY,2%\n", "HD US, HD GY"),
     ],
 )

@@ -18,13 +18,15 @@ from foliobench.data.reading.grid import Grid, key, text
 
 _TOTAL = re.compile(
     "(total|net)?(account|portfolio|stock|present|market|total|asset)value|(grand|account)total"
-    "|netliquidation(value)?|(depot|gesamt)wert"
+    "|netliquidation(value)?|(depot|gesamt)wert|(total|account)?balance|saldo"
 )
 _BALANCE = re.compile("(ending|closing|total)cash(balance)?|cashbalance")
-_CASH = re.compile(r"(?i)\b(cash|guthaben|kontostand)\b")
+_CASH = re.compile(
+    r"(?i)\b(cash|sweep|money market|uninvested|guthaben|kontostand|liquidität|kassa)\b"
+)
 _NO_BALANCE = re.compile(
-    r"(?i)start|open|begin|prior|previous|flow|change|dividend|interest|paid|received|deposits"
-    r"|withdrawals|transfer"
+    r"(?i)\b(start|open|begin|prior|previous|change|dividend|interest(?!.bearing)|paid|received"
+    r"|(?<!and )deposits|withdrawals|transfer|min|max|target|limit|yield|rate)|flow"
 )
 _AVAILABLE = re.compile(r"(?i)available|power|\bsettled|to (invest|trade|withdraw)")
 _BASE_CURRENCY = " in the base currency"
@@ -90,6 +92,11 @@ def _line(row: Grid, place: int, table: Table | None, mark: str | None) -> Line:
     is_total = bool(_TOTAL.fullmatch(key(label)))
     if len(set(amounts) - {0}) > 1 and not is_total and key(label) != "endingcash":
         raise InputError(f"row {number}: {label!r} has several figures. Keep only its balance.")
+    if re.search(r"(?i)account|\bisa\b", label) and re.fullmatch(r"\d{6,}", cells[columns[0]]):
+        raise InputError(
+            f"row {number}: {label!r} may give an account's number or its cash. Delete the row, "
+            "or call it 'Cash balance'."
+        )
     named = [*(cell for cell in cells if cell in CODES), cells[columns[0]], label]
     currency = next(filter(None, map(currency_in, named)), "")
     return Line(

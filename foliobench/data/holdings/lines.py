@@ -16,7 +16,8 @@ from foliobench.data.reading.grid import key, text
 
 TOTAL = re.compile(r"(?i)(.*\s)?(sub-?)?(totals?|totaal|totalt|sum|summe|gesamt)(\W.*)?")
 LOAN = re.compile(
-    r"(?i)\b(margin|debit|loan) (loan|balance|debt|debit)\b|^(loans?|overdraft|borrowings?)\W*$"
+    r"(?i)\b(margin|debit|loan) (loan|balance|debt|debit)\b"
+    r"|^(margin|loans?|overdraft|borrowings?)\W*$"
 )
 _FUND = re.compile(r"[A-Z]{3}XX|[A-Z]+\*\*")  # a money market fund's ticker
 _NO_WORTH = re.compile(r"(?i)gain|loss|cost|return|change|p[/&]l")  # totals of something else
@@ -90,7 +91,7 @@ def owed(label: str, amount: float, row: int) -> float:
     """A loan is negative cash, however it is signed."""
     if not LOAN.search(label):
         return amount
-    if amount > 0 and key(label) == "marginbalance":
+    if amount > 0 and key(label) in ("margin", "marginbalance"):
         raise InputError(
             f"row {row}: a positive {label!r} may be a loan or a credit. Call it 'Margin loan' "
             "or 'Cash'."
@@ -203,6 +204,15 @@ def _as_cash(line: Line, row: _Row, ticker: str) -> Line | None:
     if by_ticker and figures.is_figure(name):
         raise line.error("has a figure for its name. Does the row lack a cell?")
     price = abs(line.value / line.shares) if math.isnan(line.price) and line.shares else line.price
+    if (
+        by_ticker
+        and not code
+        and line.shares == 1
+        and price > 2
+        and (not name or CASH.search(name))
+    ):
+        # One unit, at the price of the whole.
+        price, line = 1.0, replace(line, shares=math.nan, value=line.worth)
     # Foreign cash has its rate for a price, but NOK is also Nokia.
     forex = any(re.fullmatch("(?i)forex|fx|currency", word) for word in row.words)
     foreign = by_ticker and (code or line.currency) and (price < 2 or forex)

@@ -43,19 +43,26 @@ def without_summary_rows(lines: list[Line]) -> list[Line]:
     lines = _without_unnamed_lots(lines)
     for role in ("detail", "account", "lot"):
         lines = _once(lines, role)
-    repeated = [rows for rows in positions_in(lines).values() if len(rows) > 2]
-    for end in (0, -1):
-        sums = [r for r in repeated if same_size([r[end]], [x for x in r if x is not r[end]])]
-        if len(sums) == len(repeated) > 1 and not all(line.account for line in sums[0]):
-            raise sums[0][end].error(
-                "is the sum of its other rows, and so for other tickers. Delete such rows if they "
-                f"are summaries. {_NAME_THE_ACCOUNTS}"
-            )
+    _require_no_unmarked_summaries(list(positions_in(lines).values()))
     totals = [line for line in cash_in(lines) if TOTAL.fullmatch(line.name)]
     rest = [line for line in lines if line not in totals]
     if not cash_in(rest):
         return lines
     return [_as_total(line) if line in totals else line for line in lines]
+
+
+def _require_no_unmarked_summaries(positions: list[list[Line]]) -> None:
+    """One row may be the sum of a ticker's others by chance, but hardly for every ticker."""
+    for tickers in (positions, [rows for rows in positions if len(rows) > 2]):
+        # Rows of different accounts or lots are no copies.
+        marked = any(len({tuple(x.labels.values()) for x in rows}) > 1 for rows in tickers)
+        first = all(same_size(rows[:1], rows[1:]) for rows in tickers)
+        last = all(same_size(rows[-1:], rows[:-1]) for rows in tickers)
+        if len(tickers) > 1 and (first or last) and not marked:
+            raise tickers[0][0 if first else -1].error(
+                "is the sum of its other rows, and so for other tickers. Delete such rows if they "
+                f"are summaries or copies. {_NAME_THE_ACCOUNTS}"
+            )
 
 
 def _as_total(line: Line) -> Line:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 
 from foliobench.data.holdings import figures, repeats
 from foliobench.data.holdings.balances import balances_of, is_balance, new_cash, stated_cash
+from foliobench.data.holdings.currencies import CODES
 from foliobench.data.holdings.days import earlier_lines
 from foliobench.data.holdings.lines import Line, lines_of
 from foliobench.data.holdings.repeats import Section
@@ -46,7 +47,7 @@ def reconciled(grid: Grid, assets: Collection[str], notify: Notify) -> list[Line
         own = sorted(section.lines, key=lambda line: line.row)
         for total in (line for line in own if line.kind == "total"):
             require_total(total, own, wholes if total in balances.values() else [lines])
-    _require_none_unread(grid, tables, lines, assets)
+    _require_none_unread(grid, tables, balances, set(assets) - {line.name for line in lines})
     return lines
 
 
@@ -91,21 +92,20 @@ def _add_stated_cash(
 
 
 def _require_none_unread(
-    grid: Grid, tables: list[Table], lines: list[Line], assets: Collection[str]
+    grid: Grid, tables: list[Table], balances: Collection[int], unheld: set[str]
 ) -> None:
-    """A table whose headers are not understood may hold further positions."""
-    understood = {
-        place
-        for table in tables
-        if table.lists_holdings or table.lists_activity or "price" in table.roles
-        for place in table.places
-    }
-    unheld = set(assets) - {line.name for line in lines}
+    """A table whose headers are not understood may hold further positions or cash."""
+    understood = set(balances)
+    for table in tables:
+        quotes = "price" in table.roles or "rate" in " ".join(table.body.labels).lower()
+        if table.lists_holdings or table.lists_activity or quotes:
+            understood.update(table.places)
     for i, row in enumerate(grid.cells):
         cells = list(map(text, row))
         if i in understood or cells[1] in ("Data", "Total", "SubTotal"):
             continue
-        if (named := unheld.intersection(cells)) and any(map(figures.is_amount, row)):
+        named = unheld.intersection(cells) or CODES.intersection(cells[:1])
+        if named and any(map(figures.is_amount, row)):
             raise grid.error(
                 i,
                 cells.index(min(named)),

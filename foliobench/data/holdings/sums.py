@@ -53,8 +53,9 @@ def same_size(these: list[Line], those: list[Line]) -> bool:
 
 def in_other_accounts(these: list[Line], those: list[Line]) -> bool:
     """Whether the file says that they are in different accounts."""
-    one, other = ({line.account for line in lines} for lines in (these, those))
-    return one.isdisjoint(other) and all(a and not SUMMARY.fullmatch(a) for a in one | other)
+    one, other = ({x.account for x in lines if x.labels} for lines in (these, those))
+    named = all(a and not SUMMARY.fullmatch(a) for a in one | other)
+    return bool(one and other) and named and one.isdisjoint(other)
 
 
 def require_total(total: Line, table: list[Line], wider: list[list[Line]]) -> None:

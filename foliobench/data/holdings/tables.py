@@ -3,17 +3,20 @@
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from foliobench.core.arrays import listed
 from foliobench.core.errors import InputError
 from foliobench.data.holdings.currencies import MARK
 from foliobench.data.holdings.figures import is_amount, is_figure
+from foliobench.data.reading import numbers
 from foliobench.data.reading.grid import Grid, key, narrow, text
 
 # The headers of each role, best first. Case, punctuation, currencies and brackets do not count.
 _ROLES = {
     "ticker": (
-        "(ticker|symbo+le?)+s?(isin|cusip)?|slice|kortnamn|(stock|security|instrument)(symbol|code)",
+        "(ticker|symbo+le?)+s?(isin|cusip)?|slice|kortnamn"
+        "|(stock|security|instrument|equity|fund|trading)(symbol|code)",
         "asset|stock|security|(financial)?instrument|code|epic",
         "isin|cusip|sedol|wkn",
     ),
@@ -58,6 +61,7 @@ _OF_TRADES_OR_LOTS = re.compile("trade(date|time)|transactiontype")
 _OF_LOTS = re.compile("(current|last|market|mkt)(price|val(ue)?)")
 _TRADED = re.compile("(you|market|limit)?(buy|sell|bought|sold)")
 _ACTIVITY = re.compile(r"(?i)\b(trades|transactions|transfers|dividends|orders)$")
+_SCALED = re.compile(r"(?i)000|thousand|million|[^a-z](k|m|mm|mn)\)")
 _SHORT_TICKER = re.compile(r"[A-Z\d][A-Z\d.\-/]{0,5}")
 CASH = re.compile(r"(?i)\b(cash|money market|sweep|deposits?|pending activity)\b")
 SHEET = "Sheet: "  # how `cells_of` begins each sheet of a workbook
@@ -150,6 +154,7 @@ def settled(table: Table, assets: Collection[str], others: Collection[int]) -> T
             raise body.error(0, j, "is a currency, with no value beside it.")
         roles["value"] = beside[0]
     sizes, kept = [roles[role] for role in SIZES if role in roles], []
+    _require_plain_sizes(body, sizes[0], roles.get("value"))
     for i, (row, ticker) in enumerate(zip(body.cells, table.column("ticker"), strict=True)):
         # Cash with a single figure may have it under any header, as pending activity does.
         if CASH.search(ticker) and not any(map(is_figure, row[sizes])):
@@ -159,10 +164,29 @@ def settled(table: Table, assets: Collection[str], others: Collection[int]) -> T
                 if "price" in roles:
                     row[roles["price"]] = ""
         sized = any(re.search(r"\d", text(cell)) for cell in row[sizes])
+        for j in (j for j in sizes if numbers.is_error(row[j]) and not sized):
+            raise body.error(i, j, "is a spreadsheet's error, where a size should be.")
+        for j, (cell, beside) in enumerate(pairwise(row)):
+            aside = not body.labels[j] and j != roles.get("ticker") and is_amount(beside)
+            if sized and aside and CASH.search(text(cell)):
+                raise body.error(i, j, "stands beside the table. Give it a row of its own.")
         counts = sized or ticker in assets or _SHORT_TICKER.fullmatch(ticker)
         if counts and table.places[i] not in others and not _is_remark(row.tolist(), roles):
             kept.append(i)
     return replace(table, body=body.part(kept), roles=roles, places=[table.places[i] for i in kept])
+
+
+def _require_plain_sizes(body: Grid, size: int, value: int | None) -> None:
+    """Each row has one size, and its value is in units of money."""
+    for j, label in enumerate(body.labels):
+        twin = _plain(label) == _plain(body.labels[size]) and label and not MARK.search(label)
+        if twin and list(body.cells[:, j]) != list(body.cells[:, size]):
+            raise InputError(
+                f"the columns {body.labels[size]!r} and {label!r} both give sizes. Keep one, with "
+                "a row for each account."
+            )
+    if value is not None and _SCALED.search(body.labels[value]):
+        raise InputError(f"{body.labels[value]!r} is in thousands or millions. Give whole amounts.")
 
 
 def _is_remark(row: list[object], roles: dict[str, int]) -> bool:
