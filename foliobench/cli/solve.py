@@ -3,10 +3,11 @@
 import typer
 
 from foliobench.cli.asking import Asked, asking
-from foliobench.cli.output import print_findings, print_json, print_table, warn
+from foliobench.cli.output import print_findings, print_json, print_table, say, warn
 from foliobench.data.writing import replace_file
 from foliobench.portfolio.answer import solve_file
-from foliobench.report import portfolio, portfolio_tables
+from foliobench.portfolio.orders import NoOrdersError
+from foliobench.report import handover, portfolio, portfolio_tables
 
 EXAMPLE = (
     "Example: foliobench solve prices.csv --max-sharpe --cap 10% --holdings positions.csv "
@@ -18,10 +19,14 @@ EXAMPLE = (
 def solve(asked: Asked) -> None:
     """A verified portfolio for your own file; by default, that of the least variance.
 
-    Exits 1 if the method's answer fails the checker.
+    Exits 1 if the method's answer fails the checker, or if no orders keep the limits.
     """
     asked.require_writable(portfolio.WRITERS)
-    found = solve_file(asked.file, asked.options, asked.request, warn, **asked.settings)
+    try:
+        found = solve_file(asked.file, asked.options, asked.request, warn, **asked.settings)
+    except NoOrdersError as error:
+        warn(f"Error: {error}")
+        raise typer.Exit(1) from None
     if not found.verdict.feasible:
         warn(f"The answer of {found.method} fails the checker: {found.verdict.violations[0]}.")
         raise typer.Exit(1)
@@ -37,4 +42,8 @@ def solve(asked: Asked) -> None:
         return
     for table in report.tables:
         print_table(portfolio_tables.shortened(table))
-    print_findings(portfolio.findings(found))
+    for heading, findings in portfolio.findings(found).items():
+        if heading:
+            say(heading)
+        print_findings(findings)
+    print_findings([portfolio.verified(found), *handover.accepted(asked.options)])

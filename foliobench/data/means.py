@@ -64,6 +64,12 @@ def read_means(path: Path, names: Labels, notify: reading.Notify) -> Array:
     return means
 
 
+def holds_alphas(path: Path) -> bool:
+    """Whether its means are headed as alphas, which are no total returns."""
+    labels = map(key, reading.cells_of(path, lambda _: None).cells.flat)
+    return "alpha" in next(filter(_MEAN.fullmatch, labels), "")
+
+
 def _two_columns(grid: Grid, known: Mask) -> Grid:
     """The column of the tickers, and the only one of numbers or the one headed as means."""
     if grid.cells.shape[1] < 2 or not known.any():

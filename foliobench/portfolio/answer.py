@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -11,21 +12,27 @@ from typing import Any
 import numpy as np
 
 from foliobench.core.arrays import Array, listed
+from foliobench.core.constraints import RETURN
 from foliobench.core.dust import cleared
 from foliobench.core.errors import InputError
 from foliobench.core.instance import Instance
 from foliobench.core.limits import Limit
+from foliobench.core.mandate import MandatedInstance
 from foliobench.core.market import Market
 from foliobench.core.result import Result, Verdict, relative_gap
 from foliobench.core.risk import typical_variance
 from foliobench.core.serial import Json, plain
+from foliobench.data.means import holds_alphas
 from foliobench.data.reading.options import Options
-from foliobench.portfolio.figures import Appraiser, Figures, asked_limits
+from foliobench.portfolio import compliance
+from foliobench.portfolio.figures import Appraiser, Figures
 from foliobench.portfolio.inputs import Inputs, read_inputs
-from foliobench.portfolio.orders import Orders, Rules, orders_for
+from foliobench.portfolio.orders import NoOrdersError, Orders, Rules, orders_for
 from foliobench.portfolio.request import PortfolioRequest, Sweep, options_of
+from foliobench.portfolio.risks import RiskModel
 from foliobench.portfolio.solving import Solver
-from foliobench.portfolio.standings import Standing, standings
+from foliobench.portfolio.standings import Standing
+from foliobench.tracks.active.problem import Active
 from foliobench.tracks.frontier.problem import Frontier
 from foliobench.tracks.rebalance.problem import Rebalance
 
@@ -52,6 +59,11 @@ class Portfolio:
     @property
     def names(self) -> list[str]:
         return [str(name) for name in self.market.names]
+
+    @property
+    def securities(self) -> Array:
+        """A 1 for each asset, and a 0 for each column of cash."""
+        return np.where(np.isin(self.names, self.inputs.cash_columns), 0.0, 1.0)
 
     @property
     def sweep(self) -> Sweep | None:
@@ -88,22 +100,65 @@ class Portfolio:
         each = zip(np.atleast_2d(self.weights), self.figures, strict=True)
         return [self._standings(x, figures, self.verdict) for x, figures in each]
 
+    @cached_property
+    def limits_after(self) -> list[Standing]:
+        """Where the account after the orders stands against its limits."""
+        if self.orders is None or self.rounded is None:
+            return []
+        weights, verdict = self.orders.weights, self.verdict
+        verdict = self.instance.judge(Result(weights)) if verdict.exposures else verdict
+        standings = self._standings(weights, self.rounded, verdict)
+        return [limit for limit in standings if limit.kind != "min_return"]
+
     @property
     def broken(self) -> list[Standing]:
         """The limits that the orders break."""
-        if self.orders is None or self.rounded is None:
-            return []
-        verdict = self.instance.judge(Result(self.orders.weights))
-        return [e for e in self._standings(self.orders.weights, self.rounded, verdict) if e.excess]
+        return [limit for limit in self.limits_after if limit.excess]
+
+    @property
+    def proven(self) -> bool:
+        """Whether no other whole shares within the limits track the optimum better."""
+        return self.orders is not None and self.orders.proven and not self.broken
 
     def _standings(self, weights: Array, figures: Figures, verdict: Verdict) -> list[Standing]:
+        """Against the limits as they were read, and those that the track adds."""
+        inputs, instance = self.inputs, self.instance
+        read = compliance.as_read(inputs, weights, figures)
+        if verdict.exposures and not isinstance(instance, MandatedInstance):
+            own = [
+                Standing.of(e.constraint, e.label.rstrip(","), e.value, e.low, e.high)
+                for e in verdict.exposures
+            ]
+            return own if any(e.excess for e in own) else own + [e for e in read if e.excess]
+        if (least := inputs.request.min_return) is not None:
+            name = "net return" if isinstance(instance, Rebalance) else RETURN
+            reached = self.goal_return(weights, figures)
+            read.insert(0, Standing.of("min_return", name, reached, least, None))
+        return read
+
+    @property
+    def return_target(self) -> float | None:
         request = self.inputs.request
-        own = standings(self.instance, weights, verdict, self.inputs.units.periods)
-        if isinstance(self.instance, Rebalance) and request.min_return is not None:
-            relative = request.track_index or request.benchmark
-            net = figures.active_return if relative else figures.net_return
-            own.insert(0, Standing.of("min_return", "net return", net, request.min_return, None))
-        return [*asked_limits(request, figures), *own]
+        return request.min_return if request.target_return is None else request.target_return
+
+    def goal_return(self, weights: Array, figures: Figures) -> float:
+        """The return of these weights, as `return_target` counts it."""
+        request, history = self.inputs.request, self.instance.market.returns
+        relative = request.track_index or request.benchmark
+        net = figures.active_return if relative else figures.net_return
+        if isinstance(self.instance, Rebalance):
+            return net
+        gross = net + figures.mean - figures.net_return
+        if self.result.dropped and history is not None:
+            shift = np.delete(history, self.result.dropped, axis=0).mean(axis=0) - history.mean(0)
+            gross += float(self.inputs.units.periods * shift @ weights)
+        return gross
+
+    @cached_property
+    def alphas(self) -> bool:
+        """Whether the expected returns are alphas, which give no total return or Sharpe ratio."""
+        means, benchmark = self.inputs.request.means, self.inputs.benchmark
+        return holds_alphas(means) if means else bool(benchmark and "alpha" in benchmark.columns)
 
     @property
     def groups(self) -> dict[str, Array]:
@@ -136,9 +191,19 @@ class Portfolio:
             return plain(values if self.sweep else values[0])
 
         shown = ["volatility", "sharpe", "long", "short", "gross"]
-        shown += ["active_return", "tracking_error", "information_ratio"] * bool(inputs.reference)
-        trades = inputs.position is not None or inputs.costs.any
-        shown += ["turnover", "costs", "net_return", "net_sharpe"] * trades
+        if inputs.reference:
+            shown += ["active_return", "tracking_error", "information_ratio"]
+        if inputs.position is not None or inputs.costs.any:
+            shown += ["turnover", "costs", "net_return", "net_sharpe"]
+
+        def by_name(figures: Figures) -> dict[str, float | None]:
+            values = {"return": figures.mean} | {name: getattr(figures, name) for name in shown}
+            if not self.alphas:
+                return values
+            totals = values.keys() & {"return", "sharpe", "net_return", "net_sharpe"}
+            return values | dict.fromkeys(totals) | {"alpha": figures.mean}
+
+        rows = list(map(by_name, self.figures))
         data = {
             "track": self.instance.track,
             "method": self.method,
@@ -147,13 +212,13 @@ class Portfolio:
             "units": inputs.units.name,
             "periods_per_year": self.market.periods_per_year,
             "estimator": inputs.estimator.risk(inputs.market),
-            "return": each([own.mean for own in self.figures]) if self.market.has_means else None,
-            **{name: each([getattr(own, name) for own in self.figures]) for name in shown},
+            **{name: each([row[name] for row in rows]) for name in rows[0]},
             "objective": self.verdict.objective,
             "gap": self.verdict.gap,
             "weights": dict(zip(self.names, self.weights.T.tolist(), strict=True)),
             "groups": {label: (self.weights @ row).tolist() for label, row in self.groups.items()},
             "limits": each([list(map(asdict, own)) for own in self.limits]),
+            "accepted": sorted(set(inputs.options.accept or ())),
             "notes": inputs.said,
         }
         if self.sweep:
@@ -164,17 +229,23 @@ class Portfolio:
             data["exposures"] = list(map(asdict, self.verdict.exposures))
         if inputs.position is not None:
             data["account_value"] = inputs.position.value
+            data["price_date"] = inputs.price_date
             data["holdings"] = dict(zip(self.names, inputs.position.weights.tolist(), strict=True))
-        if self.orders is not None:
+        if self.orders is not None and self.rounded is not None:
             data["orders"] = list(map(asdict, self.orders.orders))
             data["after_orders"] = {
                 "cash": self.orders.cash,
-                "return": plain(self.rounded and self.rounded.mean),
-                **{name: plain(getattr(self.rounded, name)) for name in shown},
+                "value": self.orders.value,
+                **plain(by_name(self.rounded)),
                 "rounding_error": self.rounding_error,
-                "proven": self.orders.proven,
+                "proven": self.proven,
+                "weights": dict(zip(self.names, self.orders.weights.tolist(), strict=True)),
+                "limits": list(map(asdict, self.limits_after)),
                 "broken_limits": list(map(asdict, self.broken)),
             }
+            if self.return_target is not None:
+                reached = self.goal_return(self.orders.weights, self.rounded)
+                data["after_orders"]["return_less_target"] = reached - self.return_target
         return data
 
     @property
@@ -185,7 +256,10 @@ class Portfolio:
 
 
 def decide(inputs: Inputs, review: bool = True) -> Portfolio:
-    """Build the instance that the request calls for, solve it, and judge the answer."""
+    """Build the instance that the request calls for, solve it, and judge the answer.
+
+    The verdict covers both the instance and the limits as they were read.
+    """
     began, context, own = perf_counter(), inputs.context(), options_of(inputs.track)
     instance = own.build(context)
     if inputs.position is not None and np.prod(instance.shape[:-1]) > 1:
@@ -200,42 +274,69 @@ def decide(inputs: Inputs, review: bool = True) -> Portfolio:
         own.review(context, weights)
     if inputs.position is not None:
         weights = weights.ravel()  # a frontier of one point
-    found = instance, solver.used, result, weights, verdict, perf_counter() - began
-    return Portfolio(inputs, Appraiser(inputs, context.market), *found)
+    appraise = Appraiser(inputs, context.market)
+    if verdict.feasible:
+        misses = (compliance.violations(inputs, x, appraise(x)) for x in np.atleast_2d(weights))
+        verdict = replace(verdict, violations=tuple(chain.from_iterable(misses)))
+    return Portfolio(
+        inputs, appraise, instance, solver.used, result, weights, verdict, perf_counter() - began
+    )
 
 
 def with_orders(found: Portfolio) -> Portfolio:
-    """The same with its orders. Each limit that they break gets a warning."""
-    inputs, request = found.inputs, found.inputs.request
+    """The same with its orders. Raises NoOrdersError if they break a limit, unless accepted."""
+    inputs = found.inputs
     assert inputs.position is not None
-    rules = Rules(
-        found.instance.constraints,
-        inputs.costs,
-        request.lot or 1,
-        request.min_trade or 0.0,
-        getattr(found.instance, "min_weight", 0.0),
-        request.max_turnover,
-        request.max_gross,
-    )
-    found = replace(found, orders=orders_for(found.weights, inputs.position, found.market, rules))
-    assert found.orders is not None
-    if odd := [o.ticker for o in found.orders.orders if o.shares_after < 0 and o.shares_after % 1]:
+    orders = orders_for(found.weights, inputs.position, found.market, _rules(found))
+    found = replace(found, orders=orders)
+    if broken := listed((limit.breach for limit in found.broken), 20):
+        if not inputs.options.accepts("broken-limits"):
+            raise NoOrdersError(
+                f"No whole shares were found that keep every limit. The nearest break: {broken}. "
+                "Loosen that limit, lower any --lot or --min-trade, or add --cash. To get these "
+                "orders anyway, give --accept broken-limits."
+            )
+        inputs.notify(f"Warning: The orders break these limits: {broken}.")
+    if orders.contrary:
+        inputs.notify(
+            "For the sake of the limits, the orders do not follow the optimum's trades in "
+            f"{listed(orders.contrary)}."
+        )
+    if odd := [o.ticker for o in orders.orders if o.shares_after < 0 and o.shares_after % 1]:
         inputs.notify(
             "Warning: The orders leave a short position with a fraction of a share in "
             f"{listed(odd)}. A broker may want the fraction sold first."
         )
-    if broken := found.broken:
-        inputs.notify(
-            f"Warning: Rounding breaks these limits: {listed(map(_breach, broken), len(broken))}."
-        )
+    if cash := inputs.cash_columns:
+        inputs.notify(f"No order is made for {listed(cash)}, which counts as the account's cash.")
     return found
 
 
-def _breach(each: Standing) -> str:
-    side, miss = "over" if each.excess > 0 else "under", abs(each.excess)
-    digits = next(d for d in range(2, 9) if miss * 100 >= 10.0**-d)
-    limit = each.shown(each.value - each.excess)
-    return f"{each.name} ({each.shown(miss, digits)} {side} {limit})"
+def _rules(found: Portfolio) -> Rules:
+    inputs, request, instance = found.inputs, found.inputs.request, found.instance
+    rules = Rules(
+        instance.constraints,
+        inputs.costs,
+        lot=request.lot or 1,
+        least=request.min_trade or 0.0,
+        buy_in=getattr(instance, "min_weight", 0.0),
+        max_turnover=request.max_turnover,
+        max_gross=request.max_gross,
+        assets=None if request.max_assets is None else (0, request.max_assets),
+        cash_columns=np.flatnonzero(found.securities == 0).tolist(),
+    )
+    if isinstance(instance, Active):
+        model = RiskModel.of(instance.market, instance.benchmark)
+        return replace(
+            rules,
+            risk=(model, instance.min_tracking_error, instance.max_tracking_error),
+            assets=(instance.min_assets, instance.max_assets),
+            active_share=(instance.benchmark, instance.min_active_share, instance.max_active_share),
+        )
+    limits = request.target_volatility, request.max_tracking_error, request.risk_limit
+    if (most := next((limit for limit in limits if limit is not None), None)) is None:
+        return rules
+    return replace(rules, risk=(found.appraise.risk, 0.0, most / inputs.units.periods**0.5))
 
 
 def solve_file(

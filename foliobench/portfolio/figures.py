@@ -1,17 +1,14 @@
 """What any weights amount to under a request: return, risk, exposure and the limits on those."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from foliobench.core.arrays import Array
 from foliobench.core.market import Market
-from foliobench.core.risk import variance_and_gradient
 from foliobench.portfolio.inputs import Inputs
-from foliobench.portfolio.request import PortfolioRequest
-from foliobench.portfolio.standings import Standing
+from foliobench.portfolio.risks import RiskModel
 
 NO_RISK = 1e-12
 
@@ -45,16 +42,23 @@ class Figures:
 
 
 class Appraiser:
-    """Works out the figures of any weights. `estimated` is the market that was optimised."""
+    """Works out the figures of any weights. `estimated` is the market that was optimised.
+
+    `risk` is the model of the risk that was optimised, and that any limit on risk is about.
+    """
 
     def __init__(self, inputs: Inputs, estimated: Market) -> None:
-        self._inputs, self._estimated, read = inputs, estimated, inputs.market
+        self._inputs, read, benchmark = inputs, inputs.market, inputs.benchmark
         self.market = read if inputs.estimator.relative else estimated
-        self._relative, self._centre = None, np.zeros(len(read.names))
-        if inputs.benchmark is not None:
-            self._relative, self._centre = estimated, inputs.benchmark.weights
+        self.risk = RiskModel.of(estimated, None if benchmark is None else benchmark.weights)
+        if inputs.estimator.relative:
+            self.risk = RiskModel.against_index(estimated, read)
+        self._tracking, self._index_mean = None, 0.0
+        if benchmark is not None:
+            self._tracking = self.risk
         elif read.index is not None:
-            self._relative = read.relative_to_index()
+            self._tracking = RiskModel.against_index(read.relative_to_index(), read)
+            self._index_mean = float(read.index.mean())
 
     def __call__(self, weights: Array, trades: Array | None = None) -> Figures:
         """By default the trades are those from the holdings, or else from cash."""
@@ -66,43 +70,31 @@ class Appraiser:
         drag = units.periods * (paid / costs.horizon + costs.of_holding(weights))
         mean, volatility = map(float, units.return_and_volatility(market, weights))
         mean, active, error = mean if market.has_means else math.nan, math.nan, math.nan
-        bets = weights - self._centre
-        if self._relative is not None:
-            active, error = map(float, units.return_and_volatility(self._relative, bets))
-            active = active - drag if market.has_means else math.nan
-        variance, gradient = variance_and_gradient(self._estimated, bets)
+        if (tracking := self._tracking) is not None:
+            error = tracking.volatility(weights, units.periods)
+            means = np.append(tracking.market.mean, -self._index_mean)
+            active = float(units.periods * means @ tracking.bets(weights)) - drag
+            active = active if market.has_means else math.nan
+        contributions = self.risk.contributions(weights)
+        variance = max(float(contributions.sum()), 0.0)
         excess = mean - (inputs.request.risk_free or 0.0)
         return Figures(
-            mean,
-            mean - drag,
-            volatility,
-            _ratio(excess, volatility),
-            _ratio(excess - drag, volatility),
-            active,
-            error,
-            _ratio(active, error),
-            float(weights[weights > 0].sum()),
-            float(np.abs(weights[weights < 0]).sum()),
-            float(np.abs(trades).sum()),
-            paid,
-            math.sqrt(variance * units.periods),
-            bets * gradient / (2 * variance if variance > NO_RISK**2 else math.nan),
+            mean=mean,
+            net_return=mean - drag,
+            volatility=volatility,
+            sharpe=_ratio(excess, volatility),
+            net_sharpe=_ratio(excess - drag, volatility),
+            active_return=active,
+            tracking_error=error,
+            information_ratio=_ratio(active, error),
+            long=float(weights[weights > 0].sum()),
+            short=float(np.abs(weights[weights < 0]).sum()),
+            turnover=float(np.abs(trades).sum()),
+            costs=paid,
+            risk=math.sqrt(variance * units.periods),
+            risk_shares=contributions[:-1] / (variance if variance > NO_RISK**2 else math.nan),
         )
 
 
 def _ratio(gain: float, risk: float) -> float:
     return gain / risk if risk > NO_RISK else math.nan
-
-
-def asked_limits(request: PortfolioRequest, figures: Figures) -> Iterator[Standing]:
-    """The limits of the request that are no rows of its instance."""
-    risk = "tracking error" if request.track_index else "volatility", figures.risk
-    for field, name, value in (
-        ("max_turnover", "turnover", figures.turnover),
-        ("max_gross", "gross exposure", figures.gross),
-        ("max_tracking_error", "tracking error", figures.tracking_error),
-        ("target_volatility", *risk),
-        *[("risk_limit", *risk)] * (request.benchmark is None),
-    ):
-        if (most := getattr(request, field)) is not None:
-            yield Standing.of(field, name, value, None, most)

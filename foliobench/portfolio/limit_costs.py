@@ -70,12 +70,12 @@ def _loosened(inputs: Inputs, limit: Standing, to: float) -> Inputs | None:
     if limit.kind != "asset" and any(own.name == limit.name for own in mandate.limits):
         limits = [_widened(own, limit) if own.name == limit.name else own for own in mandate.limits]
         return replace(inputs, mandate=replace(mandate, limits=limits))
-    if limit.kind not in ("asset", "group"):  # with few assets, an asset's floor is a group
+    if limit.kind != "asset":
         return None
 
     def moved(common: float, own: dict[str, float]) -> dict[str, float]:
         alike = (str(n) for n in inputs.market.names if own.get(str(n), common) == limit.bound)
-        return own | dict.fromkeys(alike, to if limit.kind == "asset" else max(to, 0.0))
+        return own | dict.fromkeys(alike, to)
 
     if limit.binds != "low":
         return replace(inputs, mandate=replace(mandate, upper=moved(request.upper, mandate.upper)))

@@ -2,16 +2,9 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-import numpy as np
-
-from foliobench.core.arrays import Array, listed
-from foliobench.core.constraints import RETURN
-from foliobench.core.instance import Instance
-from foliobench.core.mandate import MandatedInstance
-from foliobench.core.result import Verdict
+from foliobench.core.arrays import listed
 
 NEAR = 1e-6  # of a limit's own scale
 NO_SHARES = ("figure", "beta", "assets")  # the kinds that are not shown in percent
@@ -62,28 +55,22 @@ class Standing:
     def shown(self, figure: float, digits: int = 2) -> str:
         return format(figure, f".{digits + 2}g" if self.kind in NO_SHARES else f"z.{digits}%")
 
-
-def standings(
-    instance: Instance, weights: Array, verdict: Verdict, periods: float
-) -> list[Standing]:
-    """Every limit, and the bounds on single assets that bind. The return is over `periods`."""
-    if verdict.exposures and not isinstance(instance, MandatedInstance):
-        return [
-            Standing.of(each.constraint, each.label.rstrip(","), each.value, each.low, each.high)
-            for each in verdict.exposures
-        ]
-    return [
-        *_rows(instance, weights, periods),
-        *_count(instance, weights),
-        *_assets(instance, weights),
-    ]
+    @property
+    def breach(self) -> str:
+        """Its name, and by how much it is broken."""
+        side, miss = "over" if self.excess > 0 else "under", abs(self.excess)
+        digits = next(d for d in range(2, 9) if miss * 100 >= 10.0**-d)
+        limit = self.shown(self.value - self.excess)
+        return f"{self.name} ({self.shown(miss, digits)} {side} {limit})"
 
 
 def merged(found: list[Standing]) -> list[Standing]:
     """With the assets that stand at the same bound in one line."""
     alike = defaultdict[object, list[Standing]](list)
     for k, each in enumerate(found):
-        alike[(each.binds, each.bound) if each.kind == "asset" else k].append(each)
+        alike[(each.binds, each.bound) if each.kind == "asset" and not each.excess else k].append(
+            each
+        )
     return [_as_one(own) if len(own) > 1 else own[0] for own in alike.values()]
 
 
@@ -92,31 +79,3 @@ def _as_one(own: list[Standing]) -> Standing:
     low, high = ({getattr(each, side) for each in own} for side in ("low", "high"))
     sides = (both.pop() if len(both) == 1 else None for both in (low, high))
     return replace(own[0], name=listed((e.name for e in own), 3), low=next(sides), high=next(sides))
-
-
-def _rows(instance: Instance, weights: Array, periods: float) -> Iterator[Standing]:
-    own = instance.constraints
-    for name, row, low, high in zip(
-        own.names[1:], own.rows[1:], own.low[1:], own.high[1:], strict=True
-    ):
-        if name != RETURN or low < high:  # a target is met by definition
-            unit = periods if name == RETURN else 1.0
-            kind = "group" if np.isin(row, (0, 1)).all() else "figure"
-            figures = unit * row @ weights, unit * low, unit * high, unit * float(np.abs(row).max())
-            yield Standing.of("min_return" if name == RETURN else kind, name, *figures)
-
-
-def _count(instance: Instance, weights: Array) -> Iterator[Standing]:
-    if (most := getattr(instance, "max_assets", None)) is not None:
-        yield Standing.of("assets", "assets held", int(np.count_nonzero(weights)), None, most)
-
-
-def _assets(instance: Instance, weights: Array) -> Iterator[Standing]:
-    own = instance.constraints
-    lower = own.lower + getattr(instance, "min_weight", 0.0) * (weights != 0)
-    long_only = own.lower.min() >= 0  # the budget then implies a cap of 1
-    for name, x, low, high in zip(own.assets, weights, lower, own.upper, strict=True):
-        cap = None if high == 1 and long_only else high
-        found = Standing.of("asset", str(name), x, low or None, cap)
-        if found.binds or found.excess:
-            yield found

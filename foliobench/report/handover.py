@@ -6,7 +6,8 @@ from datetime import date
 from importlib.metadata import version
 from pathlib import Path
 
-from foliobench.core.arrays import Array
+from foliobench.core.arrays import Array, listed
+from foliobench.data.reading.options import Options
 from foliobench.portfolio.inputs import Inputs
 from foliobench.portfolio.request import PortfolioRequest, options_of
 from foliobench.report.content import Chart, Finding, Table
@@ -35,6 +36,35 @@ _ACCOUNT = {
     "lot": "lots of {:,} shares",
     "min_trade": "no order under {:,.2f}",
 }
+_ACCEPTED = {
+    "jumps": "prices that jump as at a split are taken as real",
+    "price-difference": "orders use the file's prices, even where the broker's differ",
+    "partial-benchmark": "the benchmark is the part of it that the prices cover",
+    "broken-limits": "orders may break a limit that no whole shares keep",
+}
+
+
+def accepted(options: Options) -> list[Finding]:
+    """What the user vouched for with --accept."""
+    kinds = sorted(set(options.accept or ()))
+    return [Finding("accepted", f"{kind}: {_ACCEPTED[kind]}") for kind in kinds]
+
+
+def _limits(inputs: Inputs) -> list[str]:
+    """A common bound comes with the assets for which the mandate's own replaces it."""
+    request, mandate = inputs.request, inputs.mandate
+    given = [option for option in _LIMITS if option in request.given]
+    phrases = dict(zip(given, _phrases(request, _LIMITS), strict=True))
+    for option, common, own in (
+        ("cap", request.upper, mandate.upper),
+        ("floor", request.lower, mandate.lower),
+        ("short", request.lower, mandate.lower),
+        ("min_weight", request.min_weight, mandate.min_weight),
+    ):
+        others = [f"{name} {100 * bound:.6g}%" for name, bound in own.items() if bound != common]
+        if option in phrases and others:
+            phrases[option] += f", except where the mandate sets its own ({listed(others, 10)})"
+    return list(phrases.values())
 
 
 def _phrases(request: PortfolioRequest, forms: dict[str, str], per: str = "") -> list[str]:
@@ -89,12 +119,14 @@ def facts(inputs: Inputs) -> Iterator[Fact]:
     yield "Data", data + "."
     for term, phrases in (
         ("Estimates", estimates + _phrases(request, {"risk_free": "a riskless rate of {}"})),
-        ("Limits", _phrases(request, _LIMITS) or ["fully invested, with no short positions"]),
+        ("Limits", _limits(inputs) or ["fully invested, with no short positions"]),
         ("Account", _phrases(request, _ACCOUNT)),
         ("Costs", costs),
     ):
         if sentence := "; ".join(phrases):
             yield term, f"{sentence[0].upper()}{sentence[1:]}."
+    if vouched := accepted(inputs.options):
+        yield "Accepted", " ".join(f"--accept {each.text}." for each in vouched)
 
 
 def _usual_horizon(inputs: Inputs) -> str:
@@ -116,11 +148,14 @@ def page(
     title: str,
     inputs: Inputs,
     own_facts: Sequence[Fact],
-    findings: Sequence[Finding],
+    findings: Sequence[Finding] | Mapping[str, Sequence[Finding]],
     parts: Sequence[Table | Chart],
     footnote: str = "",
 ) -> str:
-    """One file with its styles and scripts. A chart's first trace gets the accent colour."""
+    """One file with its styles and scripts. A chart's first trace gets the accent colour.
+
+    The findings may come in groups, each under its heading.
+    """
     from foliobench.report import rendering
 
     charts = [[each["name"] for each in part.traces] for part in parts if isinstance(part, Chart)]
@@ -131,7 +166,7 @@ def page(
         facts=[*facts(inputs), *own_facts],
         warnings=[line.removeprefix("Warning: ") for line in inputs.said if _warns(line)],
         notes=[line for line in inputs.said if not _warns(line)],
-        findings=findings,
+        findings=findings if isinstance(findings, Mapping) else {"": findings},
         parts=parts,
         footnote=footnote,
         made=f"foliobench {version('foliobench')} on {date.today()}",

@@ -9,17 +9,19 @@ from functools import cached_property
 import numpy as np
 
 from foliobench.core import registry
+from foliobench.core.arrays import Array
 from foliobench.core.serial import plain
 from foliobench.core.tolerances import EXACT, HELD
 from foliobench.data.writing import as_csv
 from foliobench.portfolio.answer import Portfolio
 from foliobench.portfolio.estimates import Estimator
+from foliobench.portfolio.figures import Figures
 from foliobench.portfolio.orders import Order
 from foliobench.report import handover, portfolio_tables
-from foliobench.report.content import Chart, Finding, Table, axes, counted, gap, number, trace
+from foliobench.report.content import Chart, Finding, Table, axes, counted, gap, trace
 
-MOST_DRAWN = 40
-OURS = "this portfolio"
+MOST_DRAWN = 20
+OURS, AFTER = "the optimum", "after the orders"
 
 
 @dataclass(frozen=True)
@@ -33,55 +35,78 @@ class Report:
         return portfolio_tables.tables(self.found)
 
 
-def findings(found: Portfolio) -> list[Finding]:
-    listed = [] if found.sweep else [*_figures(found), *_trading(found)]
+def findings(found: Portfolio) -> dict[str, list[Finding]]:
+    """By heading. With orders, those of the optimum stand apart from those of the account."""
+    optimum = [] if found.sweep else list(_figures(found, found.figures[0]))
     if found.dropped:
         kept = (found.verdict.objective * found.inputs.units.periods) ** 0.5
-        listed.append(Finding(f"{kept:.2%}", f"volatility without {', '.join(found.dropped)}"))
-    verified = Finding("verified", f"{found.method}'s answer meets every constraint")
-    return [*listed, _optimality(found), verified]
+        optimum.append(Finding(f"{kept:.2%}", f"volatility without {', '.join(found.dropped)}"))
+    optimum.append(_optimality(found))
+    if found.rounded is None:
+        return {"": optimum}
+    after = [*_figures(found, found.rounded), *_orders(found)]
+    return {"The optimum, before rounding": optimum, "The account after the orders": after}
 
 
-def _figures(found: Portfolio) -> Iterator[Finding]:
-    inputs, own = found.inputs, found.figures[0]
+def verified(found: Portfolio) -> Finding:
+    text = f"{found.method}'s answer meets every constraint"
+    if broken := found.broken:
+        text += f", but the orders break {counted(len(broken), 'limit')}"
+    elif found.orders:
+        text += ", and the orders keep every limit"
+    return Finding("verified", text)
+
+
+def _figures(found: Portfolio, own: Figures) -> Iterator[Finding]:
+    inputs, position = found.inputs, found.inputs.position
     per, net = inputs.units.name, " after costs" * inputs.costs.any
-    if found.market.has_means:
-        source = inputs.estimator.returns(inputs.market)
-        yield Finding(f"{own.mean:.2%}", f"mean return {per}, from {source}")
+    source = inputs.estimator.returns(inputs.market)
+    # Against a benchmark, alphas add up to the active return.
+    if found.market.has_means and not (found.alphas and inputs.benchmark):
+        name = "alpha" if found.alphas else "mean return"
+        yield Finding(f"{own.mean:.2%}", f"{name} {per}, from {source}")
         if net:
-            yield Finding(f"{own.net_return:.2%}", f"mean return {per} after costs")
+            yield Finding(f"{own.net_return:.2%}", f"{name} {per} after costs")
     # An estimator then works on the returns less the index's, and these figures are in sample.
-    covariance = (Estimator() if inputs.estimator.relative else inputs.estimator).risk(
-        inputs.market
+    estimator = Estimator() if inputs.estimator.relative else inputs.estimator
+    yield Finding(
+        f"{own.volatility:.2%}", f"volatility {per}, from {estimator.risk(inputs.market)}"
     )
-    yield Finding(f"{own.volatility:.2%}", f"volatility {per}, from {covariance}")
-    if found.market.has_means:
+    if not found.alphas and not math.isnan(own.net_sharpe):
         rate = f"at a riskless rate of {inputs.request.risk_free or 0:.2%}"
-        yield Finding(number(own.net_sharpe, ".2f").text, f"Sharpe ratio {per}{net}, {rate}")
+        yield Finding(f"{own.net_sharpe:z.2f}", f"Sharpe ratio {per}{net}, {rate}")
     if inputs.reference:
         yield Finding(
             f"{own.tracking_error:.2%}", f"tracking error {per}, against {inputs.reference}"
         )
         if not math.isnan(own.active_return):
-            yield Finding(f"{own.active_return:z.2%}", f"active return {per}{net}")
-            yield Finding(number(own.information_ratio, ".2f").text, "information ratio")
+            alphas = f", from {source}" * found.alphas
+            yield Finding(f"{own.active_return:z.2%}", f"active return {per}{net}{alphas}")
+        if not math.isnan(own.information_ratio):
+            yield Finding(f"{own.information_ratio:z.2f}", "information ratio")
     if found.instance.constraints.lower.min() < 0:
         for name in ("long", "short", "gross"):
             yield Finding(f"{getattr(own, name):.1%}", f"{name} exposure")
-
-
-def _trading(found: Portfolio) -> Iterator[Finding]:
-    inputs, own, position = found.inputs, found.rounded or found.figures[0], found.inputs.position
     if position is not None:
         yield Finding(f"{own.turnover:.2%}", "turnover: purchases and sales together")
     if inputs.costs.any:
         money = f", or {own.costs * position.value:,.2f}" if position and position.value else ""
         yield Finding(f"{own.costs:.3%}", f"of the account goes in trading costs{money}")
-    if found.orders is not None:
-        count = len(found.orders.orders)
-        yield Finding(f"{found.orders.cash:,.2f}", f"in cash after {counted(count, 'order')}")
-        error = f"tracking error {inputs.units.name} against the optimum, from rounding"
-        yield Finding(f"{found.rounding_error:.3%}", error)
+
+
+def _orders(found: Portfolio) -> Iterator[Finding]:
+    orders, per = found.orders, found.inputs.units.name
+    assert orders is not None
+    assert found.rounded is not None
+    share = f"which is {orders.cash / orders.value:z.2%} of the account"
+    count = counted(len(orders.orders), "order")
+    yield Finding(f"{orders.cash:,.2f}", f"in cash after {count}, {share}")
+    error = f"tracking error {per} against the optimum, from rounding"
+    yield Finding(f"{found.rounding_error:.3%}", error)
+    if (target := found.return_target) is not None:
+        gain = found.goal_return(orders.weights, found.rounded) - target
+        side = "below" if gain < 0 else "above"
+        yield Finding(f"{abs(gain):.3%}", f"{side} the return target of {target:.2%} {per}")
 
 
 def _optimality(found: Portfolio) -> Finding:
@@ -92,7 +117,7 @@ def _optimality(found: Portfolio) -> Finding:
         return Finding("unknown", f"gap{hint}")
     if found.gap <= EXACT:
         proof = "independently verified" if checked else "by the method's own proof"
-        return Finding("optimal", proof + ", before rounding" * bool(found.orders))
+        return Finding("optimal", proof)
     bound = "the checker's bound" if checked else "the method's own bound, which cannot be checked"
     return Finding(gap(found.gap).text, f"gap to {bound}")
 
@@ -100,7 +125,8 @@ def _optimality(found: Portfolio) -> Finding:
 def _footnote(found: Portfolio) -> str:
     """The proof in figures."""
     said = f"The method {found.method} solved the {found.instance.track} problem, and an "
-    said += "independent checker worked out every constraint from the weights."
+    said += "independent checker worked out every constraint from the weights. They were also "
+    said += "checked against the limits as those were read."
     if found.gap is not None:
         whose = "the method's" if found.verdict.gap is None else "the checker's"
         said += f" The relative gap to {whose} own bound on the optimum is {gap(found.gap).text}."
@@ -109,7 +135,8 @@ def _footnote(found: Portfolio) -> str:
 
 def charts(found: Portfolio) -> list[Chart]:
     inputs = found.inputs
-    absolute = found.market.has_means and not (inputs.benchmark or inputs.request.track_index)
+    relative = inputs.benchmark or inputs.request.track_index or found.alphas
+    absolute = found.market.has_means and not relative
     return [*([_frontier(found)] if absolute else []), *_against_index(found), _weights(found)]
 
 
@@ -118,6 +145,8 @@ def _frontier(found: Portfolio) -> Chart:
     drawn = {OURS: found.weights, "efficient frontier": found.efficient_frontier()}
     if position is not None and position.weights.any():
         drawn["today's holdings"] = position.weights
+    if found.orders:
+        drawn[AFTER] = found.orders.weights
     traces = []
     for name, weights in drawn.items():
         means, volatilities = units.return_and_volatility(found.market, np.atleast_2d(weights))
@@ -126,9 +155,9 @@ def _frontier(found: Portfolio) -> Chart:
         traces.append(trace(name, points) if name == "efficient frontier" else marked)
     layout = axes(f"volatility {units.name}", f"mean return {units.name}")
     for axis in layout.values():
-        axis["tickformat"] = ".1%"
+        axis |= {"tickformat": ".1%", "nticks": 6}
     note = "In sample and before costs, within the same limits but with any number of assets."
-    return Chart("The frontier", traces, layout | {"height": 320}, note)
+    return Chart("The frontier", traces, layout | {"height": 380}, note)
 
 
 def _against_index(found: Portfolio) -> Iterator[Chart]:
@@ -136,6 +165,8 @@ def _against_index(found: Portfolio) -> Iterator[Chart]:
     if found.sweep or market.returns is None or inputs.reference_returns is None:
         return
     curves = {OURS: market.returns @ found.weights, str(inputs.reference): inputs.reference_returns}
+    if found.orders:
+        curves[AFTER] = market.returns @ found.orders.weights
     dates = [str(day) for day in (*market.dates[:1], *market.dates)] if market.dates else []
     note = "In sample: what 1 would have grown to at constant weights, before costs."
     yield handover.growth(f"Against {inputs.reference}", curves, dates, note)
@@ -143,19 +174,26 @@ def _against_index(found: Portfolio) -> Iterator[Chart]:
 
 def _weights(found: Portfolio) -> Chart:
     names, benchmark = found.names, found.inputs.benchmark
-    typical = np.atleast_2d(found.weights).mean(axis=0) - (benchmark.weights if benchmark else 0.0)
-    largest = set(np.argsort(-np.abs(typical))[:MOST_DRAWN].tolist())
-    held = [i for i in portfolio_tables.held(found, typical) if i in largest]
-    bars = trace(OURS, ((names[i], typical[i]) for i in held), type="bar")
-    del bars["mode"]
+    centre = benchmark.weights if benchmark else 0.0
+    drawn = {OURS: np.atleast_2d(found.weights).mean(axis=0) - centre}
+    if found.orders:
+        drawn[AFTER] = found.orders.weights - centre
+    largest = set(np.argsort(-np.abs(drawn[OURS]))[:MOST_DRAWN].tolist())
+    held = [i for i in portfolio_tables.held(found, drawn[OURS]) if i in largest]
+    # Bars that lie leave room for every name, even on a phone.
+    traces = [
+        {"type": "bar", "orientation": "h", "name": name, "x": weights[held].tolist()}
+        | {"y": [names[i] for i in held]}
+        for name, weights in drawn.items()
+    ]
     layout = {
-        "xaxis": {"type": "category", "dtick": 1},
-        "yaxis": {"tickformat": ".1~%"},
-        "showlegend": False,
-        "height": 260,
+        "xaxis": {"tickformat": ".1~%", "nticks": 6},
+        "yaxis": {"type": "category", "dtick": 1, "autorange": "reversed"},
+        "showlegend": len(drawn) > 1,
+        "height": 60 + 50 * len(drawn) + 20 * len(held),
     }
     title = "Largest active weights" if benchmark else "Largest weights"
-    return Chart(title, [bars], layout, "Averaged over the frontier." * bool(found.sweep))
+    return Chart(title, traces, layout, "Averaged over the frontier." * bool(found.sweep))
 
 
 def _csv(report: Report) -> str:
@@ -167,6 +205,8 @@ def _csv(report: Report) -> str:
     rows = [["asset", *(header or ["weight"])], *([name, *own] for name, own in lines)]
     if found.sweep:
         labels = {"mean": "return", "volatility": "volatility", "sharpe": "Sharpe ratio"}
+        if found.alphas:
+            labels = {"mean": "alpha", "volatility": "volatility"}
         labels = {field: f"{label} {found.inputs.units.name}" for field, label in labels.items()}
         if found.weights.min() < -HELD:
             labels |= {field: f"{field} exposure" for field in ("long", "short", "gross")}
@@ -182,16 +222,30 @@ def orders_csv(report: Report) -> str:
     )
 
 
-def _page(report: Report) -> str:
-    found, facts = report.found, list[handover.Fact]()
+def _facts(found: Portfolio) -> Iterator[handover.Fact]:
+    inputs, orders = found.inputs, found.orders
+
+    def exposure(weights: Array) -> str:
+        weights = weights * found.securities
+        long, short = weights[weights > 0].sum(), abs(weights[weights < 0].sum())
+        count = counted(len(portfolio_tables.held(found, weights)), "asset")
+        text = f"{long:.1%} long, {short:.1%} short and {long + short:.1%} gross, in {count}."
+        cash = 1 - weights.sum()
+        return f"{text} {cash:z.1%} of the account is cash." if abs(cash) > HELD else text
+
+    if inputs.position is not None and inputs.price_date:
+        yield "Prices", f"The account is valued at the prices of {inputs.price_date}."
     if not found.sweep:
-        own, count = found.figures[0], len(portfolio_tables.held(found, found.weights))
-        exposure = f"{own.long:.1%} long, {own.short:.1%} short and {own.gross:.1%} gross"
-        facts.append(("Exposure", f"{exposure}, in {counted(count, 'asset')}."))
+        yield "Optimum", exposure(found.weights)
+    if orders is not None:
+        yield "After orders", exposure(orders.weights)
+
+
+def _page(report: Report) -> str:
+    found = report.found
     parts: list[Table | Chart] = [*report.tables, *charts(found)]
-    # The footnote says what the last finding does.
-    shown = findings(found)[:-1]
-    return handover.page("Portfolio", found.inputs, facts, shown, parts, _footnote(found))
+    facts = list(_facts(found))
+    return handover.page("Portfolio", found.inputs, facts, findings(found), parts, _footnote(found))
 
 
 WRITERS: dict[str, Callable[[Report], str]] = {

@@ -1,5 +1,6 @@
 """From holdings to orders and a report, checked by arithmetic of the tests' own."""
 
+import json
 import re
 from pathlib import Path
 
@@ -79,14 +80,94 @@ def test_a_new_account_in_lots_keeps_its_mandate():
     assert "cannot change the answer" in str(found["notes"])
 
 
-def test_a_limit_that_rounding_breaks_is_named_with_its_size():
-    said = run(f"{SOLVE} --cash 2000 --floor 4% --orders orders.csv").stderr
+def test_orders_that_break_a_limit_are_written_only_if_that_is_accepted():
+    words = f"{SOLVE} --cash 2000 --floor 4% --orders orders.csv --out a.html --out a.json"
+    stopped = run(words, code=1)
+    assert not any(Path(name).exists() for name in ("orders.csv", "a.html", "a.json"))
+    assert "--accept broken-limits" in stopped.stderr
+    assert not stopped.stdout
+
+    done = run(f"{words} --accept broken-limits")
     held = filled({}, 2000, 0)[0] * LAST / 2000
-    named = dict(re.findall(r"(\w+) \(([\d.]+)% under 4.00%\)", said))
-    assert {name: float(miss) / 100 for name, miss in named.items()} == pytest.approx(
-        (0.04 - held[held < 0.04]).to_dict(), abs=1e-4
-    )
-    assert named
+    assert (held < 0.04).any()
+    for said in (stopped.stderr, done.stderr):
+        named = dict(re.findall(r"(\w+) \(([\d.]+)% under 4.00%\)", said))
+        assert {name: float(miss) / 100 for name, miss in named.items()} == pytest.approx(
+            (0.04 - held[held < 0.04]).to_dict(), abs=1e-4
+        )
+    found, page = json.loads(Path("a.json").read_text()), Path("a.html").read_text()
+    assert (found["accepted"], found["after_orders"]["proven"]) == (["broken-limits"], False)
+    assert "accepted  broken-limits" in done.stdout
+    assert "<dt>Accepted</dt><dd>--accept broken-limits" in page
+    assert "No other whole shares" not in page
+
+
+def weights_after(cash, cost=0.0):
+    after, left, _ = filled({}, cash, cost)
+    return (after * LAST / (after @ LAST + left)).to_numpy()
+
+
+@pytest.mark.parametrize("cash", [8_000, 100_000, 30_000_000])
+@pytest.mark.parametrize(
+    ("goal", "most", "centre"),
+    [
+        ("--target-volatility", 0.21, 0.0),
+        ("--cap 15% --target-volatility", 0.26, 0.0),
+        ("--benchmark even.csv --max-tracking-error", 0.02, EVEN),
+    ],
+)
+def test_orders_keep_a_binding_limit_on_risk(goal, most, centre, cash):
+    found = data(f"{SOLVE} --cash {cash} --cost 10bp {goal} {most} --orders orders.csv")
+    optimum, after = weights(found) - centre, weights_after(cash, 0.001) - centre
+    assert (optimum @ COV @ optimum) ** 0.5 == pytest.approx(most)
+    assert most - 100 / cash - 1e-5 < (after @ COV @ after) ** 0.5 <= most + 1e-10
+
+
+def test_lots_that_cannot_keep_a_tracking_error_stop():
+    words = "--cash 100000 --lot 100 --benchmark even.csv --max-tracking-error 1% --orders o.csv"
+    assert re.search(r"tracking error \(.* over 1.00%\)", run(f"{SOLVE} {words}", code=1).stderr)
+    assert not Path("o.csv").exists()
+
+
+def test_cash_that_is_left_over_counts_in_the_tracking_error_against_an_index():
+    index = RETURNS.mean(axis=1)
+    PRICES.assign(INDEX=100 * (1 + index).cumprod()).fillna(100).to_csv("indexed.csv")
+    words = "--index INDEX --track-index --target-volatility 4% --cash 4000 --orders orders.csv"
+    found = data(f"solve indexed.csv {words}")["after_orders"]
+    active = RETURNS @ weights_after(4000) - index
+    assert found["cash"] > 1
+    assert found["tracking_error"] == pytest.approx(active.std() * 252**0.5)
+    assert found["active_return"] == pytest.approx(active.mean() * 252)
+    assert found["tracking_error"] <= 0.04
+
+
+def test_orders_keep_the_limits_of_the_active_track():
+    words = "--benchmark even.csv --risk-limit 3% --max-assets 16 --limit min_active_share=0.25"
+    found = data(f"{SOLVE} {words} --cash 20000 --orders orders.csv")
+    after = weights_after(20_000)
+    assert found["after_orders"]["tracking_error"] <= 0.03 + 1e-10
+    assert np.count_nonzero(after) <= 16
+    assert 1 - np.minimum(after, EVEN).sum() >= 0.25 - 1e-10
+    assert np.abs(after - EVEN).max() <= 0.05 + 1e-10
+
+
+def test_a_return_target_is_only_reported():
+    words = f"{SOLVE} --cash 20000 --lot 50 --target-return 30% --orders orders.csv"
+    found, printed = data(words)["after_orders"], run(words).stdout
+    short = 0.3 - MEAN @ weights_after(20_000)
+    assert short > 0.001
+    assert (found["return_less_target"], found["broken_limits"]) == (pytest.approx(-short), [])
+    assert f"{short:.3%}  below the return target of 30.00%" in printed
+
+
+def test_a_column_of_cash_gets_no_order_and_keeps_its_cap():
+    PRICES.assign(Cash=1.0001 ** np.arange(len(PRICES))).to_csv("with-cash.csv")
+    found = data("solve with-cash.csv --cap 25% --cash 30000 --cost 10bp --orders orders.csv")
+    assert found["weights"]["Cash"] == pytest.approx(0.25)
+    assert "Cash" not in Path("orders.csv").read_text()
+    in_cash = 1 - weights_after(30_000, 0.001).sum()
+    assert 0.24 < in_cash <= 0.25
+    assert found["after_orders"]["weights"]["Cash"] == pytest.approx(in_cash)
 
 
 def test_orders_keep_a_count_of_assets_and_a_buy_in():
