@@ -24,7 +24,8 @@ from foliobench.data.holdings import Account, read_holdings
 from foliobench.data.panel import Panel
 from foliobench.data.reading import DataWarning, read_market
 from foliobench.data.synthetic import synthetic_market, synthetic_panel
-from foliobench.portfolio.backtesting import Backtest, backtest
+from foliobench.portfolio.backtesting import backtest
+from foliobench.portfolio.rolling import Backtest
 from foliobench.tracks.active.problem import Active
 from foliobench.tracks.cardinality.problem import Cardinality
 from foliobench.tracks.frontier.grids import largest_risk_aversion, risk_aversion_grid

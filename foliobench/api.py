@@ -69,6 +69,7 @@ def solve(
         tuned_only_for.pop()
     fields = result.__dict__
     fields["_axes"], fields["method"] = instance.axes, chosen.name
+    fields["_trading_costs"] = instance.trading_costs
     return result
 
 

@@ -11,7 +11,7 @@ from foliobench.cli import reading
 from foliobench.cli.sharing import options_of
 from foliobench.core.errors import InputError
 from foliobench.data.reading.options import Options
-from foliobench.portfolio.amounts import doubt, rate
+from foliobench.portfolio.amounts import rate
 from foliobench.portfolio.request import PortfolioRequest, flag
 
 GOAL, WEIGHTS, MODEL = "What to aim for", "Limits on the weights", "Estimating risk and return"
@@ -139,7 +139,14 @@ def _asked(
         int | None, option(ORDERS, "Trade multiples of so many shares. [default: 1]")
     ] = None,
     min_trade: Annotated[float | None, option(ORDERS, "The least value of an order.")] = None,
-    shrink: Annotated[bool, option(MODEL, "Use the Ledoit-Wolf covariance.", "--shrink")] = False,
+    shrink: Annotated[
+        bool | None,
+        option(
+            MODEL,
+            "Use the Ledoit-Wolf covariance. [default: with under two periods for each asset]",
+            "--shrink/--no-shrink",
+        ),
+    ] = None,
     factors: Annotated[
         int | None, option(MODEL, "Use a model of so many principal components.")
     ] = None,
@@ -176,8 +183,7 @@ def _asked(
     # Every other option of the request that is given as text is a rate.
     rates = {name: v for name, v in own.items() if isinstance(v, str) and name != "horizon"}
     own |= {name: rate(written, flag(name)) for name, written in rates.items()}
-    doubts = filter(None, (doubt(written, flag(name)) for name, written in rates.items()))
-    request = PortfolioRequest(**own, doubts=tuple(doubts))
+    request = PortfolioRequest(**own)
     settings = {name: arguments[name] for name in ("track", "method", "per", "seed", "time_limit")}
     return Asked(file, options, request, settings, out or [], as_json)
 

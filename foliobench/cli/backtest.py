@@ -40,7 +40,7 @@ def backtest(
 ) -> None:
     """What a request of `solve` would have earned, beside equal weights and any index.
 
-    Exits 1 if no window gives a portfolio.
+    Exits 1 if no window gives a portfolio, or the account is lost.
     """
     from foliobench.report import strategy
 
@@ -48,7 +48,8 @@ def backtest(
         raise InputError("A backtest gives no --orders. `foliobench solve` does.")
     asked.require_writable(strategy.WRITERS)
     asked.request.check(idle=("lot", "min_trade"))
-    inputs = read_inputs(asked.file, asked.options, asked.request, warn, **asked.settings)
+    given = asked.file, asked.options, asked.request
+    inputs = read_inputs(*given, warn, **asked.settings, rolling=True)
     with _progress() as show:
         trial = backtest_request(inputs, window, hold, show)
     windows = len(trial.decided)
@@ -56,6 +57,10 @@ def backtest(
         inputs.notify(f"Warning: {count} of {windows} windows failed, first on {first}: {cause}")
     if len(trial.own.failures) == windows:
         warn("No window gave a portfolio, so there is nothing to report.")
+        raise typer.Exit(1)
+    if (lost := trial.own.returns <= -1).any():
+        day = trial.dates[lost.argmax() + 1]
+        warn(f"The strategy lost the whole account on {day}. Limit its short positions.")
         raise typer.Exit(1)
 
     for path in asked.out:

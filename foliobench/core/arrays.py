@@ -14,6 +14,7 @@ from foliobench.core.errors import InputError
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 Labels = tuple[Hashable, ...]
 
 _BLANKS = ("None", "nan", "<NA>", "")

@@ -77,6 +77,11 @@ class Instance(Immutable, ABC):
         return self.market.mean.shape
 
     @property
+    def trading_costs(self) -> tuple[Array, Array, Array] | None:
+        """Each asset's cost, impact and short fee, if it has any for a backtest to charge."""
+        return None
+
+    @property
     @abstractmethod
     def gap_floor(self) -> float:
         """The least denominator of a gap."""

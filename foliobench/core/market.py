@@ -16,6 +16,7 @@ from foliobench.core.arrays import (
     as_size,
     frozen,
     labels_of,
+    listed,
     order_of,
     per_asset,
     require_finite,
@@ -37,7 +38,7 @@ class Market(Immutable):
     """Expected returns and their covariance, with the history behind them where there is one.
 
     All figures are per period, as fractions: 0.01 is 1%. Arrays, lists and pandas objects are
-    accepted, and labels are aligned. `Market.from_returns` makes a market from a history.
+    accepted, and labels are aligned. `from_prices` and `from_returns` make one from a history.
 
     Args:
         mean: Each asset's expected return. None serves for problems that need no means.
@@ -66,6 +67,9 @@ class Market(Immutable):
     # Of a factor model, whose covariance is loadings @ loadings.T + diag(specific_variances).
     loadings: Array | None = None
     specific_variances: Array | None = None
+    # The whole history of a file or a frame, for backtests, and whether `returns` lacks part of it.
+    source: object = None
+    is_partial: bool = False
     _features: "pd.DataFrame | None"
 
     def __init__(
@@ -87,6 +91,52 @@ class Market(Immutable):
         self._describe(index, dates, periods_per_year, features, earlier)
 
     @classmethod
+    def from_prices(
+        cls,
+        prices: Any,
+        *,
+        names: Sequence[Hashable] | None = None,
+        index: Any = None,
+        periods_per_year: float | None = None,
+        features: Any = None,
+        missing: str = "keep-most",
+        accept: Sequence[str] | None = None,
+    ) -> "Market":
+        """The market of a table of prices, with one column an asset. It may have holes.
+
+        A frame's dates give the order of its rows and their frequency. With no dates, the oldest
+        row comes first. The table is read as `read_market` reads a file: `returns` holds the
+        complete part, a `DataWarning` names the rest, and a backtest uses it all.
+
+        Args:
+            prices: Adjusted prices, with NaN where there is none.
+            index: The prices of a market index, or the name of the column that holds them.
+            missing, accept: As for `read_market`.
+            names, periods_per_year, features: As for `Market`.
+
+        Raises InputError for a price that jumps as an unadjusted split would, a repeated date, or
+        rows that are unevenly spaced.
+
+        Example:
+            fb.Market.from_prices(pd.read_csv("prices.csv", index_col=0, parse_dates=True))
+        """
+        from foliobench.data import frames
+
+        table, labels = _table(prices, "prices", names)
+        return frames.market_of(
+            table,
+            labels,
+            labels_of(prices, 0),
+            index,
+            None if features is None else _features(features, labels),
+            None,
+            values="prices",
+            periods_per_year=periods_per_year,
+            missing=missing,
+            accept=accept,
+        )
+
+    @classmethod
     def from_returns(
         cls,
         returns: Any,
@@ -97,21 +147,25 @@ class Market(Immutable):
         periods_per_year: float | None = None,
         features: Any = None,
         earlier: "Market | None" = None,
-    ) -> Self:
-        """The market of a table with one row a period and one column an asset, oldest first.
+    ) -> "Market":
+        """The market of a table of simple returns, with one row a period and one column an asset.
 
-        The keywords are those of `Market`. Raises InputError for NaN or fewer than two rows.
+        A frame with dates is read as `from_prices` reads one, and may have holes. Any other table
+        is taken as it is, oldest first. The keywords are those of `Market`. Raises InputError for
+        prices, for fewer than two rows, and for NaN in a table with no dates.
 
         Example:
-            fb.Market.from_returns(prices.pct_change().dropna(), periods_per_year=252)
+            fb.Market.from_returns(prices.pct_change().iloc[1:])
         """
-        table = as_array(returns, "returns", 2)
-        if len(table) < 2:
-            raise InputError("returns has one row, and a covariance needs at least two.")
-        columns, rows = labels_of(returns, 1), labels_of(returns, 0)
-        labels = _names(names, columns, table.shape[1])
-        if columns is not None and columns != labels:
-            table = table.take(order_of(columns, labels, "returns"), axis=1)
+        table, labels = _table(returns, "returns", names)
+        _require_returns(table, labels)
+        if (rows := labels_of(returns, 0)) is not None and dates is None:
+            from foliobench.data import frames
+
+            if frames.moments_of(rows):
+                by_name = None if features is None else _features(features, labels)
+                options = {"values": "returns", "periods_per_year": periods_per_year}
+                return frames.market_of(table, labels, rows, index, by_name, earlier, **options)
         require_finite(table, labels, "returns")
         market = cls.__new__(cls)
         vars(market).update(names=labels, mean=frozen(table.mean(axis=0)), returns=frozen(table))
@@ -202,7 +256,7 @@ class Market(Immutable):
                 f"Returns relative to the index need both, and this market has no {lacking}. "
                 "Make it with Market.from_returns(returns, index=...)."
             )
-        return Market.from_returns(
+        relative = Market.from_returns(
             self.returns - self.index[:, None],
             names=self.names,
             dates=self.dates,
@@ -210,6 +264,8 @@ class Market(Immutable):
             features=self._features,
             earlier=self.earlier and self.earlier.relative_to_index(),
         )
+        vars(relative)["is_partial"] = self.is_partial
+        return relative
 
     def shrunk(self) -> "Market":
         """The market with the Ledoit–Wolf covariance, which is shrunk toward equal variances.
@@ -298,6 +354,28 @@ class Market(Immutable):
             periods_per_year=periods_per_year,
             _features=None if features is None else _features(features, self.names),
             earlier=earlier,
+        )
+
+
+def _table(values: Any, what: str, names: Sequence[Hashable] | None) -> tuple[Array, Labels]:
+    """The numbers with their columns in the order of the names, and those names."""
+    table, columns = as_array(values, what, 2), labels_of(values, 1)
+    if len(table) < 2:
+        raise InputError(f"{what} has one row, and a covariance needs at least two.")
+    labels = _names(names, columns, table.shape[1])
+    if columns is not None and columns != labels:
+        table = table.take(order_of(columns, labels, what), axis=1)
+    return table, labels
+
+
+def _require_returns(table: Array, names: Labels) -> None:
+    """No market gains over a fifth in every period, but prices would seem to."""
+    least = np.fmin.reduce(table, axis=0)
+    if (levels := least > (0.2 if len(table) >= 8 else 1.0)).mean() > 0.5:
+        assets = listed(names[i] for i in np.flatnonzero(levels))
+        raise InputError(
+            f"Every return of {assets} would be a gain of over 20%. If they are prices, use "
+            "Market.from_prices."
         )
 
 

@@ -44,6 +44,7 @@ class Result(Immutable):
     method: str = ""
     _details: Mapping[str, Any] = MappingProxyType({})
     _axes: tuple[Labels, ...] = ()
+    _trading_costs: tuple[Array, Array, Array] | None = None  # of the instance that was solved
 
     def __init__(
         self,

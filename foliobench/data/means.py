@@ -7,19 +7,30 @@ from pathlib import Path
 
 import numpy as np
 
-from foliobench.core.arrays import Array, Labels, listed, position_of
+from foliobench.core.arrays import Array, Labels, Mask, listed, position_of
 from foliobench.core.errors import InputError
 from foliobench.data import reading
-from foliobench.data.reading import numbers
+from foliobench.data.reading import headers, numbers
 from foliobench.data.reading.grid import Grid, key, text
-from foliobench.data.reading.table import Mask
 from foliobench.data.tickers import Tickers
 
-_MEAN = re.compile(r"(exp(ected)?|forecast|annual(i[sz]ed)?)?(mean|mu|return|alpha|forecast)+s?")
+_MEAN = re.compile(
+    r"(exp(ected)?|forecast|annual(i[sz]ed)?|daily|weekly|monthly|log)*(mean|mu|return|alpha|forecast)+s?"
+)
 
 
-def read_means(path: Path, names: Labels, notify: reading.Notify) -> Array:
-    """One for each asset, from columns or rows of tickers and means. Others are passed over."""
+def read_means(
+    path: Path,
+    names: Labels,
+    notify: reading.Notify,
+    per_year: float | None = None,
+    variances: Array | None = None,
+) -> Array:
+    """One for each asset, from columns or rows of tickers and means. Others are passed over.
+
+    They are for a span of which a year has `per_year`, as the `variances` are. Means whose header
+    names another span, or says that they are of log returns, are converted.
+    """
     places: dict[Hashable, int] = {str(name): i for i, name in enumerate(names)}
     assets = Tickers(names)
     with reading.errors_about(path):
@@ -61,6 +72,13 @@ def read_means(path: Path, names: Labels, notify: reading.Notify) -> Array:
         notify(
             f"Means of assets that were not read are passed over ({len(others)}): {listed(others)}."
         )
+    if per_year and (stated := headers.periods_per_year([above])) and stated != per_year:
+        stated = per_year if (stated, per_year) == (252, 365) else stated
+        notify(f"By their header, the means are for a period of which a year has {stated:g}.")
+        means *= stated / per_year
+    if variances is not None and headers.says_log_returns(above):
+        notify("By their header, the means are of log returns, so half the variance is added.")
+        means += variances / 2
     return means
 
 

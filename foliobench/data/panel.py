@@ -8,7 +8,7 @@ import numpy as np
 from foliobench.core.arrays import Array, Indices, Labels
 from foliobench.core.errors import InputError
 from foliobench.core.market import Market
-from foliobench.data.history import History
+from foliobench.data.history import History, positions
 
 PERIODS_PER_YEAR = 13
 WINDOW, STEP = 250, 20  # days behind each estimate, and between dates
@@ -56,8 +56,7 @@ class Panel:
 
     def positions(self, market: Market) -> Indices:
         """Where a period's assets stand in `names`."""
-        place = {name: i for i, name in enumerate(self.names)}
-        return np.array([place[name] for name in market.names])
+        return positions(self.names, market.names)
 
 
 Source = History | Market | Panel

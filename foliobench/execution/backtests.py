@@ -13,7 +13,7 @@ from foliobench.data.history import History
 from foliobench.data.panel import Panel
 from foliobench.execution.protocol import Call, Failure
 from foliobench.execution.worker import Worker
-from foliobench.portfolio.backtesting import roll
+from foliobench.portfolio.rolling import roll
 from foliobench.results import outcomes
 from foliobench.results.parts import Decision, Series, Timing, Weights
 from foliobench.results.rows import Row, backtest_figures

@@ -16,14 +16,21 @@ _USUAL = {
     "--cost": 0.04,
     "--impact": 0.99,
     "--short-fee": 0.2,
-    "--max-turnover": 4.0,
+    "--max-turnover": 2.0,
     "--max-gross": 9.0,
+    "--min-weight": 0.99,
+    "--floor": 0.99,
 }
 _PER_YEAR = {"y": 1, "q": 4, "m": 12, "w": 52, "d": 252}
+_SPAN = re.compile(r"(\d+\.?\d*|\.\d+) ?([yqmwd]?)")
+_UNITS = {"y": "year", "q": "quarter", "m": "month", "w": "week", "d": "day", "": "period"}
 
 
 def rate(written: str | None, option: str) -> float | None:
-    """The number in an option's text, which may be written as 0.08, 8% or 800bp."""
+    """The number in an option's text, which may be written as 0.08, 8% or 800bp.
+
+    Raises InputError if it has no unit, and is implausible as a fraction.
+    """
     if written is None:
         return None
     figure = re.sub(r"(?i)(%|bps?)$", "", written := written.strip())
@@ -33,21 +40,20 @@ def rate(written: str | None, option: str) -> float | None:
         value = math.nan
     if not math.isfinite(value):
         raise InputError(f"{option} takes a number such as 0.08 or 8%, not {written!r}.")
-    return value / (1 if figure == written else 100 if written.endswith("%") else 10_000)
-
-
-def doubt(written: str, option: str) -> str | None:
-    """A warning, if the rate is written with no unit and is implausible as a fraction."""
-    value = rate(written, option) or 0.0
-    if abs(value) <= _USUAL.get(option, math.inf) or written.strip()[-1] not in "0123456789.":
-        return None
-    meant = f"{value:g}% or {value:g}bp" if option == "--cost" else f"{value:g}%"
-    return f"Warning: {option} {value:g} is taken as {value:,.0%}. If you mean {meant}, write that."
+    if figure != written:
+        return value / (100 if written.endswith("%") else 10_000)
+    if abs(value) > _USUAL.get(option, math.inf):
+        meant = f"{value:g}% or {value:g}bp" if option == "--cost" else f"{value:g}%"
+        raise InputError(
+            f"{option} {value:g} would be {100 * value:g}%. Write {meant} if you mean that, and "
+            f"else {100 * value:g}%."
+        )
+    return value
 
 
 def periods_in(written: str, option: str, periods_per_year: float | None) -> float:
     """The periods in a span such as 2y, 1q, 6m, 4w or 10d. A plain number counts periods."""
-    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?([yqmwd]?)", written.strip().lower())
+    found = _SPAN.fullmatch(written.strip().lower())
     if not found or not float(found[1]):
         raise InputError(
             f"{option} takes a span such as 2y, 6m, 4w or 10d, or a number of periods, "
@@ -62,3 +68,13 @@ def periods_in(written: str, option: str, periods_per_year: float | None) -> flo
         )
     every_day = periods_per_year == 365 and found[2] == "d"
     return float(found[1]) * periods_per_year / (365 if every_day else _PER_YEAR[found[2]])
+
+
+def span_in_words(written: str, periods: int) -> str:
+    """A span that `periods_in` took for so many periods, such as "2 years (504 periods)"."""
+    found = _SPAN.fullmatch(written.strip().lower())
+    assert found is not None
+    counted = f"{periods:,} period{'s' * (periods != 1)}"
+    if not found[2]:
+        return counted
+    return f"{float(found[1]):g} {_UNITS[found[2]]}{'s' * (float(found[1]) != 1)} ({counted})"

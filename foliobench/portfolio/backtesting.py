@@ -1,76 +1,26 @@
-"""Rolling backtests, for every track that gives one portfolio."""
+"""A backtest of a rule that is written in Python."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any
 
 import numpy as np
 
 from foliobench.api import solve, verify
-from foliobench.core.arrays import Array, Indices, as_count, as_number, frozen
+from foliobench.core.arrays import Array, Labels, as_array, labels_of, per_asset, require_unique
 from foliobench.core.errors import InfeasibleError, InputError, NoSolutionError
 from foliobench.core.instance import Instance
 from foliobench.core.market import Market
-from foliobench.core.tolerances import HELD
-from foliobench.data.history import History
+from foliobench.core.result import Result
+from foliobench.data.history import History, positions
 from foliobench.data.panel import Panel
-from foliobench.portfolio import performance
+from foliobench.portfolio.rolling import Backtest, Schedule, roll
+from foliobench.portfolio.trading import Costs
 
-# From the market of a window, and the portfolio held at its end (all zero at first).
-Rule = Callable[[Market, Array], Instance]
-# The same, to verified weights, or to the reason that there are none.
-Decide = Callable[[Market, Array], Array | str]
-# From a period's trades and the weights after them, to the share of the capital that they cost.
-Charge = Callable[[Array, Array], float]
+# From the market of a window, and the portfolio held at its end (all zero at first), to an
+# instance, a result or weights.
+Rule = Callable[[Market, Array], Any]
 
-
-@dataclass(frozen=True)
-class Schedule:
-    """Decide on the last `window` periods, hold for `hold`, and pay `cost` on each unit traded.
-
-    With `drift` the weights move with prices between decisions. Without, each period trades back
-    to them.
-    """
-
-    window: int | None = None
-    hold: int | None = None
-    cost: float = 0.0
-    drift: bool = True
-
-    def __post_init__(self) -> None:
-        if self.window is not None:
-            as_count(self.window, "window", 2)
-        if self.hold is not None:
-            as_count(self.hold, "hold", 1)
-        if not 0 <= as_number(self.cost, "cost") < 0.5:
-            raise InputError(f"cost is a share of what is traded, below 0.5, not {self.cost}.")
-
-
-@dataclass(frozen=True, eq=False)
-class Backtest:
-    """What came of the decisions. `returns`, after costs, begins at the end of the first window.
-
-    `index` holds the index's returns over the same periods, and `figures()` sums up both.
-    """
-
-    returns: Array
-    index: Array | None
-    turnover: Array  # Σ|trade| in each period
-    weights: Array  # one row a decision; after a failure, the portfolio that was kept
-    failures: dict[int, str]  # by decision
-    periods_per_year: float
-    costs: Array | None = None  # the share of the capital paid in each period
-
-    def figures(self, held_from: float = HELD) -> dict[str, list[float]]:
-        """Each as [estimate, low, high], with a 95% block-bootstrap interval; annualised."""
-        found = performance.with_intervals(self.returns, self.index, self.periods_per_year)
-        for name, series in (
-            ("turnover", self.turnover * self.periods_per_year),
-            ("assets_held", (np.abs(self.weights) >= held_from).sum(axis=1)),
-        ):
-            draws = series[performance.block_samples(len(series))].mean(axis=1)
-            found[name] = performance.interval(series.mean(), draws)
-        return found
+MOST_NET, MOST_GROSS = 1.05, 10.0  # weights beyond these are shares, money or percentages
 
 
 def backtest(
@@ -80,113 +30,116 @@ def backtest(
     *,
     window: int | None = None,
     hold: int | None = None,
-    cost: float = 0.0,
+    cost: float | None = None,
     drift: bool = True,
     **options: Any,
 ) -> Backtest:
-    """Roll through the market's simple returns; `rule(past, previous)` builds each instance.
+    """Roll through the market's whole history, with a decision by `rule(past, previous)`.
 
-    A panel brings its own dates, and takes no `window` or `hold`. Where a window is infeasible, or
-    the method gives no verified portfolio, the last one is kept (cash, before the first) and the
-    failure is counted.
+    `past` holds the assets that could be estimated and traded on that date. A panel brings its own
+    dates, and takes no `window` or `hold`. Where a window is infeasible, or the method gives no
+    verified portfolio, the last one is kept (cash, before the first) and the failure is counted.
 
     Args:
         market: A market with a history of simple returns, or a panel.
-        rule: Builds an instance from the window's market and the weights held at its end.
+        rule: From the window's market and the weights held at its end, it gives an instance, a
+            `Result` or weights. Those with names are matched by name, and may cover only some
+            assets. What weights leave of 1 is cash, which earns nothing.
         method: The method that solves each instance; by default the track's.
         window, hold: The periods that each decision sees, and those until the next one.
-        cost: The share of each trade that is lost.
+        cost: The share of each trade that is lost. By default a `Rebalance` pays its own costs,
+            impact and short fees, and any other rule pays nothing.
         drift: Whether weights move with prices between decisions, or are traded back each period.
         **options: Passed to `solve`.
+
+    Raises InfeasibleError or NoSolutionError, with the first cause, if every window fails.
 
     Example:
         done = fb.backtest(market, lambda past, _: fb.MeanVariance(past), window=250, hold=21)
     """
-    source: History | Panel
-    if isinstance(market, Panel):
-        source = market
-    elif isinstance(market, Market) and market.returns is not None:
-        source = History.of(market)
-    else:
-        raise InputError("A backtest needs a market with a history: use Market.from_returns.")
+    source = _source_of(market)
+    names = source.names if isinstance(source, Panel) else source.assets
+    costs, errors = Costs(*np.zeros((3, len(names)))), list[Exception]()
 
-    def decide(past: Market, previous: Array) -> Array | str:
+    def decide(past: Market, previous: Array) -> Mapping[Hashable, float] | str:
         try:
-            instance = rule(past, previous)
-            result = solve(instance, method, **options)
+            answer = rule(past, previous)
+            if isinstance(answer, Instance):
+                answer = _verified(answer, method, options)
         except (InfeasibleError, NoSolutionError) as error:
+            errors.append(error)
             return str(error)
-        return "; ".join(map(str, verify(instance, result).violations)) or result.weights
+        weights = _by_name(answer, past.names)
+        # An asset that has left keeps its last rates, at which it is sold.
+        if isinstance(answer, Result) and answer._trading_costs:
+            per_asset(weights, names, "The rule", default=0.0)
+            rates = costs.cost, costs.impact, costs.short_fee
+            for kept, own in zip(rates, answer._trading_costs, strict=True):
+                kept[positions(names, tuple(weights))] = own
+        return weights
 
-    return roll(source, Schedule(window, hold, cost, drift), decide)
+    def own_costs(trades: Array, weights: Array) -> float:
+        return costs.of_trades(trades) + costs.of_holding(weights)
 
-
-@dataclass(frozen=True)
-class Step:
-    """A decision: what it sees, where those assets stand among all, and what follows."""
-
-    past: Market
-    assets: Indices
-    returns: Array
-    index: Array | None
-
-
-def steps(source: History | Panel, schedule: Schedule) -> Iterator[Step]:
-    window, hold = schedule.window, schedule.hold
-    if isinstance(source, Panel):
-        if window or hold:
-            raise InputError("A panel brings its own dates: leave out `window` and `hold`.")
-        for period in map(source.build, range(len(source))):
-            market, forward = period.market, period.forward[None]
-            yield Step(market, source.positions(market), forward, period.benchmark_return)
-        return
-    periods, n = source.returns.shape
-    if not window or not hold:
-        raise InputError("A backtest on a history needs `window` and `hold`.")
-    if periods < window + 2:
-        raise InputError(f"A window of {window} leaves too little of {periods} periods.")
-    for start in range(window, periods, hold):
-        after = source.cut(start, min(start + hold, periods))
-        yield Step(source.market(start - window, start), np.arange(n), after.returns, after.index)
+    schedule = Schedule(window, hold, 0.0 if cost is None else cost, drift)
+    done = roll(source, schedule, decide, charge=own_costs if cost is None else None)
+    if len(done.failures) == len(done.weights):
+        infeasible = errors and isinstance(errors[0], InfeasibleError)
+        raise (InfeasibleError if infeasible else NoSolutionError)(
+            f"No window gave a portfolio. The first failed so: {done.failures[0]}"
+        )
+    return done
 
 
-def roll(
-    source: History | Panel,
-    schedule: Schedule,
-    decide: Decide,
-    start: Array | None = None,
-    charge: Charge | None = None,
-) -> Backtest:
-    """`start` is held at first, in the place of cash. `charge` replaces the schedule's cost."""
-    n = len(source.names) if isinstance(source, Panel) else source.returns.shape[1]
-    held, decisions, failures = np.zeros(n) if start is None else start, list[Array](), {}
-    returns, turnover, costs, index = [], [], [], list[float]()
-    for step in steps(source, schedule):
-        # An asset that has left the market is sold, whatever is decided.
-        target, answer = np.zeros(n), decide(step.past, frozen(held[step.assets]))
-        if isinstance(answer, str):
-            failures[len(decisions)], answer = answer, held[step.assets]
+def _source_of(market: Market | Panel) -> History | Panel:
+    if isinstance(market, Panel):
+        return market
+    if not isinstance(market, Market) or market.returns is None:
+        raise InputError("A backtest needs a market with a history: use Market.from_prices.")
+    if (worst := market.returns.min()) < -1:
+        raise InputError(
+            f"A backtest needs simple returns as fractions, and {worst:g} would be a loss of more "
+            "than everything. Are they percentages?"
+        )
+    return History.of(market)
+
+
+def _verified(instance: Instance, method: str | None, options: dict[str, Any]) -> Result:
+    result = solve(instance, method, **options)
+    if violations := verify(instance, result).violations:
+        raise NoSolutionError("; ".join(map(str, violations)))
+    return result
+
+
+def _by_name(answer: Any, assets: Labels) -> dict[Hashable, float]:
+    """Weights with no names of their own are in the order of the window's `assets`."""
+    labels = labels_of(answer)
+    if isinstance(answer, Result):
+        labels, answer = answer._axes[-1] if answer._axes else None, answer.weights
         answer = answer[0] if answer.shape[:-1] == (1,) else answer  # a frontier of one point
-        if answer.shape != step.assets.shape:
-            raise InputError("A backtest needs one portfolio a window, and this answer has many.")
-        target[step.assets] = answer
-        decisions.append(target)
-        index += [] if step.index is None else step.index.tolist()
-        for t, row in enumerate(step.returns):
-            now = held if t and schedule.drift else target
-            turnover.append(np.abs(now - held).sum())
-            gross = now[step.assets] @ row
-            costs.append(charge(now - held, now) if charge else schedule.cost * turnover[-1])
-            returns.append(gross - costs[-1])
-            held = np.zeros(n)
-            if gross > -1:
-                held[step.assets] = now[step.assets] * (1 + row) / (1 + gross)
-    return Backtest(
-        frozen(np.array(returns)),
-        frozen(np.array(index)) if index else None,
-        frozen(np.array(turnover)),
-        frozen(np.array(decisions)),
-        failures,
-        source.periods_per_year or 1.0,
-        frozen(np.array(costs)),
-    )
+    elif isinstance(answer, Mapping):
+        labels, answer = tuple(answer), list(answer.values())
+    if labels == ():
+        return {}
+    if np.ndim(answer) > 1:
+        raise InputError("A backtest needs one portfolio a window, and this answer has many.")
+    if np.ndim(answer) == 0:
+        raise InputError(
+            f"A rule must return an instance, a Result or weights, not {answer!r:.40}."
+        )
+    weights = as_array(answer, "The rule's weights", 1)
+    numbered = labels == tuple(range(len(assets))) and set(labels or ()) != set(assets)
+    if labels is None or numbered:
+        if len(weights) != len(assets):
+            raise InputError(
+                f"The rule gave {len(weights)} weights with no names, and this window has "
+                f"{len(assets)} assets. Give one for each of past.names, or give them by name."
+            )
+        labels = assets
+    require_unique(labels, "The rule's weights")
+    if weights.sum() > MOST_NET or np.abs(weights).sum() > MOST_GROSS:
+        raise InputError(
+            f"The rule's weights sum to {weights.sum():g}, and to {np.abs(weights).sum():g} in "
+            "size. Weights are shares of the capital, such as 0.25, and not numbers of shares."
+        )
+    return dict(zip(labels, weights.tolist(), strict=True))

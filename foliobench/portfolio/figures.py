@@ -57,7 +57,7 @@ class Appraiser:
         if benchmark is not None:
             self._tracking = self.risk
         elif read.index is not None:
-            self._tracking = RiskModel.against_index(read.relative_to_index(), read)
+            self._tracking = RiskModel.against_index(inputs.estimator.against_index(read), read)
             self._index_mean = float(read.index.mean())
 
     def __call__(self, weights: Array, trades: Array | None = None) -> Figures:

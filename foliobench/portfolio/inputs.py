@@ -15,8 +15,9 @@ from foliobench.data.cash import is_cash
 from foliobench.data.mandate_files import Mandate, read_mandate
 from foliobench.data.means import read_means
 from foliobench.data.reading.options import Options
+from foliobench.portfolio import plausibility
 from foliobench.portfolio.amounts import periods_in
-from foliobench.portfolio.estimates import Estimator
+from foliobench.portfolio.estimates import FEW_PERIODS, Estimator
 from foliobench.portfolio.request import Context, PortfolioRequest, Units, options_of
 from foliobench.portfolio.solving import Solver
 from foliobench.portfolio.trading import Costs, Position
@@ -80,8 +81,12 @@ def read_inputs(
     per: str | None = None,
     seed: int = 0,
     time_limit: float | None = None,
+    rolling: bool = False,
 ) -> Inputs:
-    """Read the files, and choose the track that the request calls for."""
+    """Read the files, and choose the track that the request calls for.
+
+    With `rolling`, which is for a backtest, they are read for every asset of the history.
+    """
     said: list[str] = []
 
     def tell(message: str) -> None:
@@ -89,13 +94,13 @@ def read_inputs(
             said.append(message)
             notify(message)
 
-    for message in request.doubts:
-        tell(message)
     chosen = request.track(track)
     if method and not request.mandate:
         registry.find(chosen, method)  # a misspelt name should not wait for a large file
     read = reading.read(file, options)
-    market = read.reported(tell)
+    market = read.reported(tell, rolling)
+    if options.index and market.index is None:
+        raise InputError("--index needs a history of prices or returns, and the file has none.")
     names = [str(name) for name in market.names]
     units = Units.of(per, options.periods_per_year or market.periods_per_year)
     mandate = read_mandate(request.mandate, market.names, tell) if request.mandate else Mandate()
@@ -109,18 +114,18 @@ def read_inputs(
         partial = options.accepts("partial-benchmark")
         benchmark = read_benchmark(request.benchmark, names, tell, partial=partial)
     means, source = _means(request, benchmark, market, units, tell)
-    shrink = options_of(chosen).shrinks and market.returns is not None and not request.factors
     estimator = Estimator(
-        request.track_index, request.shrink or shrink, request.factors, means, source
+        request.track_index, _shrink(request, chosen, market), request.factors, means, source
     )
-    if market.returns is not None and len(market.returns) <= len(names) and estimator.plain:
-        tell(
-            f"Warning: With {len(names)} assets and only {len(market.returns)} periods, the sample "
-            "covariance understates risk. Consider --shrink."
-        )
+    if estimator.shrink is None and estimator.shrinks(market) and not rolling:
+        tell(f"The history has {FEW_PERIODS}")
     position = read_position(request, options, names, read.last_prices, tell, _cash_columns(market))
-    costs, solver = _costs(request, mandate, market, units, tell), Solver(method, seed, time_limit)
-    if costs.any and "horizon" not in options_of(chosen).takes:
+    costs, solver = _costs(request, mandate, market, units), Solver(method, seed, time_limit)
+    weighs_costs = "horizon" in options_of(chosen).takes
+    if per is None and units.name == "per period":
+        trades_cost = bool(costs.cost.any() or costs.impact.any())
+        plausibility.require_per_period(request, market, means, weighs_costs and trades_cost)
+    if costs.any and not weighs_costs:
         tell(f"Costs are charged, but cannot change the answer: the {chosen} track ignores them.")
     found = market, estimator, units, mandate, benchmark, position, costs
     price_date = max((day for _, day in read.last_prices.values()), default="") or None
@@ -146,7 +151,10 @@ def _means(
     if request.means:
         if alpha is not None:
             notify("Warning: --means takes the place of the benchmark file's alpha column.")
-        return read_means(request.means, market.names, notify) / units.periods, request.means.name
+        per_year = market.periods_per_year and market.periods_per_year / units.periods
+        variances = plausibility.variances(market) * units.periods
+        means = read_means(request.means, market.names, notify, per_year, variances)
+        return means / units.periods, request.means.name
     if alpha is not None and request.benchmark:
         if not market.periods_per_year:
             raise InputError("A benchmark file's alphas are per year: set --periods-per-year.")
@@ -156,13 +164,17 @@ def _means(
     return None, ""
 
 
-def _costs(
-    request: PortfolioRequest,
-    mandate: Mandate,
-    market: Market,
-    units: Units,
-    notify: reading.Notify,
-) -> Costs:
+def _shrink(request: PortfolioRequest, track: str, market: Market) -> bool | None:
+    """Whether to shrink the covariance. None leaves that to the number of periods."""
+    options = options_of(track)
+    if request.shrink is not None:
+        return request.shrink
+    if options.shrinks and market.returns is not None and not request.factors:
+        return True
+    return None if options.may_shrink or options.shrinks else False
+
+
+def _costs(request: PortfolioRequest, mandate: Mandate, market: Market, units: Units) -> Costs:
     """An asset's own rate, from the mandate, replaces the common one."""
 
     def rates(name: str) -> Array:
@@ -171,12 +183,4 @@ def _costs(
 
     per_year = market.periods_per_year
     horizon = periods_in(request.horizon, "--horizon", per_year) if request.horizon else per_year
-    costs = Costs(
-        rates("cost"), rates("impact"), rates("short_fee") / units.periods, horizon or 1.0
-    )
-    if not horizon and (costs.cost.any() or costs.impact.any()):
-        notify(
-            "Warning: The file does not say how long a period is, so a trade must pay for itself "
-            "in one period. Set --horizon or --periods-per-year."
-        )
-    return costs
+    return Costs(rates("cost"), rates("impact"), rates("short_fee") / units.periods, horizon or 1.0)

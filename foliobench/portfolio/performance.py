@@ -1,14 +1,19 @@
 """Out-of-sample figures of a series of returns, with block-bootstrap intervals."""
 
+from collections.abc import Callable
+from typing import TypeVar
+
 import numpy as np
 
-from foliobench.core.arrays import Array, Indices
+from foliobench.core.arrays import Array, Indices, Mask
 from foliobench.data.history import History
 
 RESAMPLES = 500
 LEVEL = 0.95
 FEWEST_PERIODS = 8
 MOST_LISTED = 52  # held-out periods; more would weigh on the store
+
+Figure = TypeVar("Figure")
 
 
 def block_length(periods: int) -> int:
@@ -32,7 +37,7 @@ def figures(returns: Array, index: Array | None, periods_per_year: float) -> dic
     """Annualised figures along the last axis, with a riskless rate of zero."""
     root = np.sqrt(periods_per_year)
     mean, deviation = returns.mean(axis=-1), returns.std(axis=-1)
-    wealth = np.cumprod(1 + returns, axis=-1)
+    wealth = np.cumprod(np.maximum(1 + returns, 0.0), axis=-1)
     peak = np.maximum(np.maximum.accumulate(wealth, axis=-1), 1.0)
     with np.errstate(divide="ignore", invalid="ignore"):
         found = {
@@ -67,6 +72,21 @@ def with_intervals(
     draws = figures(returns[samples], None if index is None else index[samples], periods_per_year)
     estimates = figures(returns, index, periods_per_year)
     return {name: interval(estimates[name], draws[name]) for name in estimates}
+
+
+def across_gaps(
+    figures_of: Callable[[Array, Array | None, float], dict[str, Figure]],
+    returns: Array,
+    index: Array | None,
+    periods_per_year: float,
+    gaps: Mask | None,
+) -> dict[str, Figure]:
+    """A return across a long gap counts toward wealth, but is no period's return."""
+    found = figures_of(returns, index, periods_per_year)
+    if gaps is None or not gaps.any() or gaps.all():
+        return found
+    regular = figures_of(returns[~gaps], None if index is None else index[~gaps], periods_per_year)
+    return regular | {name: found[name] for name in ("cumulative_return", "drawdown")}
 
 
 def out_of_sample(weights: Array, held_out: History | None) -> dict[str, list[float]]:

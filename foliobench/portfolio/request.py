@@ -88,7 +88,7 @@ class PortfolioRequest:
     # These describe the market, so every track takes them.
     risk_free: float | None = None
     track_index: bool = False
-    shrink: bool = False
+    shrink: bool | None = None
     factors: int | None = None
     means: Path | None = None
     # And these the account.
@@ -100,13 +100,11 @@ class PortfolioRequest:
     lot: int | None = None
     min_trade: float | None = None
     cost: float | None = None
-    doubts: tuple[str, ...] = ()  # warnings about how the options were written
 
     @property
     def given(self) -> list[str]:
         absent = (None, False)
-        found = (k for k, v in vars(self).items() if v != [] and all(v is not no for no in absent))
-        return [name for name in found if name != "doubts"]
+        return [k for k, v in vars(self).items() if v != [] and all(v is not no for no in absent)]
 
     @property
     def lower(self) -> float:
@@ -238,6 +236,7 @@ class SolveOptions:
         answer: Takes the place of one plain solve. It gives the result, and the instance to judge.
         shrinks: Whether its covariance is Ledoit and Wolf's, unless the user names another.
         aim: What it seeks if no goal is given, for reports. "{risk}" names the measure of risk.
+        may_shrink: Whether it reads only the covariance, so that few periods call for shrinkage.
     """
 
     build: Callable[[Context], Instance]
@@ -250,6 +249,7 @@ class SolveOptions:
     answer: Callable[[Context, Instance], tuple[Instance, Result]] | None = None
     shrinks: bool = False
     aim: str = ""
+    may_shrink: bool = False
 
     @property
     def selectors(self) -> tuple[str, ...]:

@@ -6,18 +6,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foliobench.core.arrays import Array
+from foliobench.core.arrays import Array, Mask, listed
 from foliobench.core.errors import FoliobenchError, InputError
 from foliobench.core.market import Market
 from foliobench.core.serial import Json, plain
+from foliobench.core.tolerances import HELD
 from foliobench.data.history import History
+from foliobench.data.windows import Windows
 from foliobench.portfolio import performance
 from foliobench.portfolio.amounts import periods_in
 from foliobench.portfolio.answer import decide
-from foliobench.portfolio.backtesting import Backtest, Decide, Schedule, roll
+from foliobench.portfolio.estimates import FEW_PERIODS
 from foliobench.portfolio.inputs import Inputs
 from foliobench.portfolio.request import flag
-from foliobench.portfolio.trading import Position
+from foliobench.portfolio.rolling import Backtest, Decide, Schedule, roll, starts_of
+from foliobench.portfolio.trading import Position, turnover_limit
+from foliobench.portfolio.window_inputs import of_window
 
 STRATEGY, EQUAL = "strategy", "equal weights"
 
@@ -31,26 +35,43 @@ class Trial:
     hold: int
     own: Backtest
     equal: Backtest
+    reference: Array | None  # the returns of the index or the benchmark
+    spans: tuple[str, str]  # the window and the hold, as the user gave them
+    estimator: str
 
     @property
     def dates(self) -> list[str]:
         """The day of the first decision, and then that of each return."""
-        market = self.inputs.market
-        periods = range(self.window - 1, self.window + len(self.own.returns))
-        return [str(market.dates[i]) if market.dates else f"period {i + 1}" for i in periods]
+        history = History.of(self.inputs.market)
+        last = len(history.returns)
+        return list(map(history.date, range(last - len(self.own.returns) - 1, last)))
 
     @property
     def decided(self) -> list[str]:
         """The date of each decision, which is the last that it saw."""
-        return self.dates[: -1 : self.hold]
+        dates = self.dates
+        return [dates[start] for start in self.own.starts]
+
+    @property
+    def in_cash(self) -> list[tuple[str, str]]:
+        """From when to when the strategy held nothing."""
+        ends = [*self.decided, self.dates[-1]]
+        idle = np.abs(self.own.weights).sum(axis=1) <= HELD
+        runs = np.flatnonzero(np.diff(idle, prepend=False, append=False)).reshape(-1, 2)
+        return [(ends[first], ends[last]) for first, last in runs.tolist()]
 
     @property
     def returns(self) -> dict[str, Array]:
         found = {STRATEGY: self.own.returns, EQUAL: self.equal.returns}
-        name, index = self.inputs.reference, self.inputs.reference_returns
-        if name is not None and index is not None:
-            found[f"{name} (index)" if name in found else name] = index[self.window :]
+        if (name := self.inputs.reference) is not None and self.reference is not None:
+            found[f"{name} (index)" if name in found else name] = self.reference
         return found
+
+    @property
+    def regular(self) -> Mask:
+        """The periods that span no long gap in the dates."""
+        gaps = self.own.gaps
+        return np.ones(len(self.own.returns), bool) if gaps is None or gaps.all() else ~gaps
 
     @property
     def riskless(self) -> float:
@@ -63,8 +84,10 @@ class Trial:
         periods, series = self.inputs.units.periods, list(self.returns.items())
         index, found = series[2][1] if len(series) > 2 else None, {}
         for (name, returns), run in zip(series, (self.own, self.equal, None), strict=False):
-            own = performance.figures(returns, index if run else None, periods)
-            own["sharpe"] = performance.sharpe(returns - self.riskless, periods)
+            own = performance.across_gaps(
+                performance.figures, returns, index if run else None, periods, self.own.gaps
+            )
+            own["sharpe"] = performance.sharpe(returns[self.regular] - self.riskless, periods)
             if not returns.any():
                 own["sharpe"] = np.array(np.nan)
             if run is not None and run.costs is not None:
@@ -97,13 +120,15 @@ class Trial:
             {
                 "track": inputs.track,
                 "units": inputs.units.name,
-                "estimator": inputs.estimator.risk(inputs.market),
+                "estimator": self.estimator,
                 "window": self.window,
                 "hold": self.hold,
                 "figures": self.figures,
                 "windows": len(dates),
                 "failures": {dates[k]: cause for k, cause in self.own.failures.items()},
                 "decided": dates,
+                "in_cash": self.in_cash,
+                "ended": list(map(str, self.own.ended)),
                 **self.exposures,
                 "weights": dict(zip(names, self.own.weights.T, strict=True)),
                 "dates": self.dates[1:],
@@ -136,23 +161,52 @@ def backtest_request(
         )
     start = None if inputs.position is None else inputs.position.weights
     _say_what_differs(inputs, start)
-    strategy = _Strategy(inputs, -(-(periods - seen) // held), progress)
+    history, schedule = History.of(market), Schedule(seen, held)
+    windows = Windows(history)
+    strategy = _Strategy(inputs, len(starts_of(windows, schedule)), progress)
+
+    def charge(trades: Array, weights: Array) -> float:
+        return costs.of_trades(trades) + costs.of_holding(weights)
 
     def rolled(rule: Decide) -> Backtest:
-        return roll(
-            History.of(market),
-            Schedule(seen, held),
-            rule,
-            start,
-            lambda trades, weights: costs.of_trades(trades) + costs.of_holding(weights),
-        )
+        return roll(history, schedule, rule, start, charge)
 
     own, equal = rolled(strategy), rolled(lambda _, before: np.full(len(before), 1 / len(before)))
     if len(strategy.refusals) == strategy.total:  # the fault is in the request, and in no window
         raise strategy.refusals[0]
-    if own.returns.min() <= -1:
-        inputs.notify("Warning: The strategy lost the whole account, so its figures mean little.")
-    return Trial(inputs, seen, held, own, equal)
+    if market.is_partial:
+        _say_what_is_missing(inputs, windows, own)
+    reference = own.index
+    if inputs.benchmark is not None:
+        reference = _benchmark_returns(windows, inputs.benchmark.weights)[-len(own.returns) :]
+    if strategy.shrunk and inputs.estimator.shrink is None:
+        inputs.notify(f"{strategy.shrunk} of {strategy.total} windows have {FEW_PERIODS}")
+    inputs = replace(inputs, estimator=replace(inputs.estimator, shrink=bool(strategy.shrunk)))
+    estimator = inputs.estimator.risk(market)
+    if 0 < strategy.shrunk < strategy.done:
+        estimator += f" in {strategy.shrunk} of {strategy.total} windows"
+    return Trial(inputs, seen, held, own, equal, reference, (window, hold), estimator)
+
+
+def _benchmark_returns(windows: Windows, weights: Array) -> Array:
+    """Of its weights, restored in each period among the assets that are listed then."""
+    returns = np.nan_to_num(windows.history.returns)
+    listed_then = np.array([~windows.absent(max(row - 1, 0)) for row in range(len(returns))])
+    covered = listed_then @ weights
+    return np.asarray((returns * listed_then) @ weights / np.where(covered > 0, covered, 1.0))
+
+
+def _say_what_is_missing(inputs: Inputs, windows: Windows, done: Backtest) -> None:
+    names, holes = inputs.market.names, windows.holes(0, len(windows.history.returns))
+    if lacking := [names[j] for j in np.flatnonzero(holes.any(axis=0))]:
+        inputs.notify(
+            f"Some prices of {listed(lacking, 10)} are missing or frozen. Each decision chooses "
+            "from the assets that have a price then, and enough history for an estimate."
+        )
+    if done.ended:
+        inputs.notify(
+            f"These holdings ended, and were sold at their last price: {listed(done.ended, 50)}."
+        )
 
 
 def _say_what_differs(inputs: Inputs, start: Array | None) -> None:
@@ -178,20 +232,25 @@ class _Strategy:
 
     def __init__(self, inputs: Inputs, total: int, progress: Callable[[int, int], None]) -> None:
         self._inputs, self.total, self._progress = inputs, total, progress
-        self._done, self._said = 0, set[str]()
+        self.done, self.shrunk, self._said = 0, 0, set[str]()
         self.refusals: list[InputError] = []
 
     def __call__(self, past: Market, held: Array) -> Array | str:
-        self._progress(self._done, self.total)
-        self._done += 1
+        self._progress(self.done, self.total)
+        self.done += 1
+        self.shrunk += self._inputs.estimator.shrinks(past)
         request = self._inputs.request
-        request = request if held.any() else replace(request, max_turnover=None)
-        inputs = replace(
-            self._inputs, request=request, market=past, position=Position(held), notify=self._note
-        )
+        if request.max_turnover is not None and (self.done > 1 or not held.any()):
+            request = replace(request, max_turnover=turnover_limit(request.max_turnover, held))
         try:
+            inputs = replace(
+                of_window(self._inputs, past),
+                request=request,
+                position=Position(held),
+                notify=self._note,
+            )
             # One review finds the idle options. The first window starts from cash, unlike the rest.
-            found = decide(inputs, review=self._done == 2)
+            found = decide(inputs, review=self.done == 2)
         except FoliobenchError as error:
             self.refusals += [error] if isinstance(error, InputError) else []
             return str(error)
@@ -200,5 +259,5 @@ class _Strategy:
     def _note(self, message: str) -> None:
         if _kind(message) not in self._said:
             self._said.add(_kind(message))
-            where = f" That is in window {self._done}, and may be in later ones."
+            where = f" That is in window {self.done}, and may be in later ones."
             self._inputs.notify(message + where * (message.rstrip(".)").endswith("%")))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from foliobench.core.arrays import Array
+from foliobench.core.tolerances import HELD
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,3 +41,10 @@ class Position:
     cash: float = 0.0
     shares: Array | None = None
     prices: Array | None = None
+
+
+def turnover_limit(limit: float, held: Array) -> float | None:
+    """In a backtest, to invest cash is free of the limit: at first, and after a forced sale."""
+    if not held.any():
+        return None
+    return limit + cash if (cash := 1 - float(held.sum())) > HELD else limit

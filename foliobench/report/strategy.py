@@ -7,6 +7,7 @@ import numpy as np
 
 from foliobench.core.tolerances import HELD
 from foliobench.data.writing import as_csv
+from foliobench.portfolio.amounts import span_in_words
 from foliobench.portfolio.performance import FEWEST_PERIODS
 from foliobench.portfolio.significance import SIGNIFICANCE, sharpe_gains
 from foliobench.portfolio.strategy import Trial
@@ -47,13 +48,20 @@ def comparison(trial: Trial) -> Table:
 
 def findings(trial: Trial) -> list[Finding]:
     own, windows = trial.own, len(trial.decided)
-    kept = ", and kept the portfolio before" * bool(own.failures)
+    kept = ", and kept what was held" * bool(own.failures)
     found = [
         Finding(f"{len(own.failures)} of {windows}", f"windows failed{kept}"),
         Finding(
             f"{(np.abs(own.weights) > HELD).sum(axis=1).mean():.1f}", "assets held, on average"
         ),
     ]
+    found += [
+        Finding("In cash", f"from {first} to {last}, as no window gave a portfolio")
+        for first, last in trial.in_cash
+    ]
+    if count := len(own.ended):
+        were = "holdings ended, and were" if count > 1 else "holding ended, and was"
+        found.append(Finding(str(count), f"{were} sold at the last price"))
     if own.weights.min() < -HELD:
         found += [
             Finding(
@@ -61,8 +69,8 @@ def findings(trial: Trial) -> list[Finding]:
             )
             for name, each in trial.exposures.items()
         ]
-    if len(own.returns) >= FEWEST_PERIODS:
-        excess = np.array([own.returns, trial.equal.returns]) - trial.riskless
+    if trial.regular.sum() >= FEWEST_PERIODS:
+        excess = np.array([own.returns, trial.equal.returns])[:, trial.regular] - trial.riskless
         ((gain, low, high),), _ = sharpe_gains(excess[:1], excess[1], trial.inputs.units.periods)
         verdict = "significant" if low > 0 or high < 0 else "not significant"
         interval = f"{1 - SIGNIFICANCE:.0%} interval {low:+z.2f} to {high:+z.2f}"
@@ -104,16 +112,23 @@ def _csv(trial: Trial) -> str:
 
 def _page(trial: Trial) -> str:
     inputs, dated = trial.inputs, bool(trial.inputs.market.dates)
+    windows, failed = len(trial.decided), len(trial.own.failures)
+    window, hold = map(span_in_words, trial.spans, (trial.window, trial.hold))
     schedule = (
-        f"{len(trial.decided):,} decisions. Each sees the last {trial.window:,} periods, trades at "
-        f"the last of those prices, and is held for {trial.hold:,} while the weights drift."
+        f"{windows:,} decisions. Each sees {window} of history, trades at the last of those "
+        f"prices, and is held for {hold} while the weights drift."
     )
     note = "What 1 grows to, after costs."
     chart = handover.growth("Wealth", trial.returns, trial.dates if dated else (), note)
     rest = [*([_years(trial)] if dated else []), _holdings(trial)]
+    verified = "A checker verified each window's portfolio."
+    if failed:
+        verified = (
+            f"A checker verified the portfolios of {windows - failed:,} of the {windows:,} "
+            "windows. The others gave none, and what they kept may break the limits."
+        )
     footnote = (
-        "A checker verified each window's portfolio. If the file holds only assets that still "
-        "exist, every figure is flattered."
+        f"{verified} If the file holds only assets that still exist, every figure is flattered."
     )
     facts = [("Schedule", schedule)]
     return handover.page(

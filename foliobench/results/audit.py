@@ -19,9 +19,8 @@ from foliobench.core.market import Market
 from foliobench.core.result import Result, Verdict
 from foliobench.core.serial import Json, plain
 from foliobench.core.tolerances import EXACT
-from foliobench.data.panel import Panel
 from foliobench.portfolio import performance
-from foliobench.portfolio.backtesting import roll
+from foliobench.portfolio.rolling import roll
 from foliobench.results import reference, store, times
 from foliobench.results.parts import Decision, Facts, StoredVerdict
 from foliobench.results.rows import Row, backtest_figures
@@ -179,7 +178,9 @@ def _backtest_faults(row: Row, weights: Array) -> Iterator[str]:
         window, decided = next(stored, (Decision(cause="missing"), weights[0]))
         if window.cause is not None:
             return window.cause
-        own: Array = decided[source.positions(past)] if isinstance(source, Panel) else decided
+        assets = source.positions(past)
+        # Holdings with no price stay as they are, and the method decided on the rest.
+        own: Array = decided[assets] / (1 - np.delete(decided, assets).sum())
         instance, _ = backtests.window_instance(recipe, past, previous, window.parameters)
         _, ruled = backtests.window_instance(recipe, past, previous)
         faults.extend(_parameter_faults(count, window.parameters, plain(ruled)))

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 from foliobench.core.serial import Json, digest, plain
 from foliobench.core.tolerances import HELD
-from foliobench.portfolio.backtesting import Backtest
+from foliobench.portfolio.rolling import Backtest
 from foliobench.results import outcomes
 from foliobench.results.parts import (
     About,

@@ -12,7 +12,7 @@ from foliobench.core.market import Market
 from foliobench.core.serial import Json
 from foliobench.data.history import History
 from foliobench.data.panel import Panel
-from foliobench.portfolio.backtesting import steps
+from foliobench.portfolio.rolling import steps
 from foliobench.suites import building, rules
 from foliobench.suites.recipes import Recipe
 
@@ -27,8 +27,13 @@ def source_of(recipe: Recipe) -> History | Panel:
         market = building.load_window(plain).market
         if market.returns is None or recipe.market.log:
             raise InputError("A backtest needs a history of simple returns.")
-        source = History.of(market)
-    past = next(steps(source, recipe.backtest.schedule)).past
+        if isinstance(source, History) and source.source is not None:
+            source = building.whole_history(recipe.market, source)
+        else:
+            source = History.of(market)
+    windows = (step.past for step in steps(source, recipe.backtest.schedule))
+    if (past := next((each for each in windows if isinstance(each, Market)), None)) is None:
+        raise InputError("No window of this backtest allows an estimate.")
     with suppress(InfeasibleError):
         first, _ = window_instance(recipe, past, np.zeros(len(past.mean)))
         if math.prod(first.shape[:-1]) > 1:

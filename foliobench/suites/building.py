@@ -63,8 +63,11 @@ def estimated(market: Market, recipe: MarketRecipe) -> Market:
     return market.with_ridge(recipe.ridge) if recipe.ridge else market
 
 
-def pinned(market: MarketRecipe) -> MarketRecipe:
-    """A suite's market with the checksum of its data, and any file's whole path."""
+def pinned(market: MarketRecipe, *, rolling: bool = False) -> MarketRecipe:
+    """A suite's market with the checksum of its data, and any file's whole path.
+
+    A backtest, which is `rolling`, reads a file's whole history, and so pins that.
+    """
     if market.dataset is not None:
         return market.changed(checksum=catalog.dataset(market.dataset).checksum)
     if market.checksum is None and (path := market.file or market.competition):
@@ -72,9 +75,25 @@ def pinned(market: MarketRecipe) -> MarketRecipe:
         market = market.changed(
             **{"file" if market.file else "competition": own.file}, checksum=own.checksum
         )
-    if market.file and market.returns_checksum is None:
-        return market.changed(returns_checksum=_checksum_of_returns(_reading(market).data))
+    if market.file is None:
+        return market
+    part, whole = _checksums(_reading(market).data)
+    if market.returns_checksum in (None, part):
+        return market.changed(returns_checksum=whole if rolling else part)
     return market
+
+
+def whole_history(market: MarketRecipe, part: History) -> History:
+    """The periods of a user's file that a backtest on the recipe's rows rolls through."""
+    whole = part.source
+    assert whole is not None
+    if market.returns_checksum not in (None, _checksums(part)[1]):
+        raise read_differently(market)
+    start, stop = market.rows or (0, len(part.returns))
+    part.cut(start, stop)  # they count the rows of the complete part
+    assert part.rows is not None
+    first = part.rows[start] if start else 0
+    return whole.cut(first, part.rows[stop] if stop < len(part.returns) else len(whole.returns))
 
 
 def may_read_differently(market: MarketRecipe) -> bool:
@@ -99,6 +118,16 @@ def _reading(market: MarketRecipe) -> reading.Reading:
 @lru_cache(maxsize=1)
 def _read_file(file: str, checksum: str | None, options: str) -> reading.Reading:
     return reading.read(_unchanged(file, checksum), _call(Options, json.loads(options), "read"))
+
+
+def _checksums(data: History | Market) -> tuple[str, str]:
+    """Of a file's complete part, and of its whole history.
+
+    Where they differ, the second is marked, so that it cannot pass for another release's first.
+    """
+    whole = data.source if isinstance(data, History) and data.source else data
+    part, entire = _checksum_of_returns(data), _checksum_of_returns(whole)
+    return part, part if entire == part else f"whole:{entire}"
 
 
 def _checksum_of_returns(data: History | Market) -> str:
@@ -153,7 +182,7 @@ def _source(text: str) -> Source:
         data = _reading(source).data
     except InputError as error:
         raise DataError(f"{read_differently(source)} The reader says: {error}") from None
-    if source.returns_checksum not in (None, _checksum_of_returns(data)):
+    if source.returns_checksum not in (None, *_checksums(data)):
         raise read_differently(source)
     return data
 

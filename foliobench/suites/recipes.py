@@ -6,7 +6,7 @@ from pydantic import Field, StrictBool, StrictInt, ValidationInfo, model_validat
 
 from foliobench.core.errors import InputError
 from foliobench.core.serial import Json, digest
-from foliobench.portfolio.backtesting import Schedule
+from foliobench.portfolio.rolling import Schedule
 from foliobench.suites.schema import Record
 
 SYNTHETIC, OWN = "synthetic", "own"

@@ -48,7 +48,8 @@ class Case:
     def recipe(self) -> Recipe:
         if self.fixed:
             return self.fixed
-        market, settings = building.pinned(self.market), self.shared | self.settings
+        market = building.pinned(self.market, rolling=self.backtest is not None)
+        settings = self.shared | self.settings
         if self.backtest:  # its rules apply anew in each window
             return Recipe(
                 track=self.track, market=market, parameters=settings, backtest=self.backtest

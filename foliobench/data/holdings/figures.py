@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from foliobench.core.arrays import Array
+from foliobench.core.arrays import Array, Mask
 from foliobench.core.errors import InputError
 from foliobench.data.holdings.currencies import MARK
 from foliobench.data.reading import numbers
 from foliobench.data.reading.grid import Grid, Percent, text
-from foliobench.data.reading.table import Mask
 
 DATE = re.compile(
     r"(?i)\b(\d{4}-\d\d(-\d\d)?|\d{4}/\d\d/\d\d|\d{1,2}([./-])\d{1,2}\3\d{2,4}"

@@ -2,12 +2,14 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import date
 from os import PathLike
 from pathlib import Path
+
+import numpy as np
 
 from foliobench.core.errors import InputError
 from foliobench.core.market import Market
@@ -43,14 +45,24 @@ class Reading:
     data: History | Market
     notes: list[str] = field(default_factory=list)  # what the file was taken for
     warnings: list[str] = field(default_factory=list)
-    revised: bool = False  # whether the first release may have read it otherwise
+    revised: bool = False  # whether an earlier release may have read it otherwise
     last_prices: dict[str, tuple[float, str]] = field(default_factory=dict)  # each with its date
+    left_out: list[str] = field(default_factory=list)  # those warnings that a backtest is spared
 
-    def reported(self, notify: Notify) -> Market:
-        """The market. What the file was taken for, and any warning, goes to `notify`."""
-        for line in (*self.notes, *(f"Warning: {warning}" for warning in self.warnings)):
+    def reported(self, notify: Notify, rolling: bool = False) -> Market:
+        """The market. What the file was taken for, and any warning, goes to `notify`.
+
+        With `rolling` it stands for the whole history, of which a backtest leaves nothing out.
+        """
+        data, notes = self.data, self.notes
+        if rolling and isinstance(data, History) and (whole := data.source):
+            notes = [note.replace(returns.extent(data), returns.extent(whole)) for note in notes]
+            index = None if whole.index is None else np.nan_to_num(whole.index)
+            data = replace(whole, returns=np.nan_to_num(whole.returns), index=index, source=whole)
+        warned = (each for each in self.warnings if not (rolling and each in self.left_out))
+        for line in (*notes, *(f"Warning: {warning}" for warning in warned)):
             notify(line)
-        return whole_market(self.data)
+        return whole_market(data)
 
 
 def read_market(
@@ -69,6 +81,7 @@ def read_market(
     layout: str | None = None,
     start: str | date | None = None,
     end: str | date | None = None,
+    accept: Sequence[str] | None = None,
 ) -> Market:
     """The market in a file of prices, returns or covariances, or in a folder of files.
 
@@ -88,13 +101,18 @@ def read_market(
         table: Which of the file's tables to read: its number from 1, or words of its title.
         layout: "wide", "long", "one-asset", "two-headers", "ticker-field" or "blocks".
         start, end: The first and the last date to use, such as "2020-01-31", "2020-01" or "2020".
+        accept: ["jumps"] vouches for prices that jump as an unadjusted split would.
 
+    The market's `returns` are the complete part of the history, and a backtest uses all of it.
     What is left out, or has no effect, gets a `DataWarning`. Raises InputError, with row and
     column, if the file is malformed or ambiguous.
 
     Example:
         market = fb.read_market("prices.csv", index="SPY")
     """
+    first, last = (
+        None if day is None else str(day).removesuffix(" 00:00:00") for day in (start, end)
+    )
     options = Options(
         values,
         dates,
@@ -107,7 +125,9 @@ def read_market(
         periods_per_year,
         table,
         layout,
-        *(None if day is None else str(day).removesuffix(" 00:00:00") for day in (start, end)),
+        first,
+        last,
+        accept,
     )
     reading = read(Path(path), options)
     for message in reading.warnings:
@@ -116,7 +136,7 @@ def read_market(
 
 
 def read(path: Path, options: Options) -> Reading:
-    log = Log(options)
+    log = Log(options, path)
     with errors_about(path):
         found = _folder(path, log) if path.is_dir() else _file(path, log)
         if isinstance(found, Table):
@@ -125,7 +145,9 @@ def read(path: Path, options: Options) -> Reading:
             raise InputError("--start and --end need dates, and it has none.")
     log.warn_of_idle_options()
     notes, cautions = (list(dict.fromkeys(each)) for each in (log.notes, log.warnings))
-    return Reading(found, notes, cautions, log.revised, log.last_prices)
+    return Reading(
+        found, notes, cautions + log.left_out, log.revised, log.last_prices, log.left_out
+    )
 
 
 @contextmanager

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from foliobench.core.arrays import Array, Indices, listed
+from foliobench.core.arrays import Array, Indices, Mask, listed
 from foliobench.core.errors import InputError, unknown
 from foliobench.data.reading import numbers, quotes
 from foliobench.data.reading.grid import Grid, key
 from foliobench.data.reading.log import Log
-from foliobench.data.reading.table import Mask
 
 _CLOSE = "(close|closing|last|price|prices|px|value|nav)"
 # The values, best first. CRSP's PRC ignores dividends and splits, so its returns come before it.
@@ -21,7 +20,7 @@ _VALUES = [
     "pxlast|last|price|prices",
     "lastprice|priceclose|pricelast|pxclose|closing|lastclose|unadj(usted)?close|settle(ment)?",
     "nav",
-    "return|returns|ret",
+    "(log|daily|weekly|monthly)*(return|returns|ret)",
     "prc",
 ]
 _RANKS = [re.compile(each) for each in _VALUES]

@@ -37,4 +37,7 @@ def joined(tables: dict[str, Table]) -> Table:
     prices = all(table.prices for table in tables.values())
     volumes = [table.volumes for table in tables.values() if table.volumes is not None]
     whole = np.concatenate(volumes) if len(volumes) == len(tables) else None
-    return Table(tuple(owners), days, values, place, percent, prices, volumes=whole)
+    headers = tuple(header for table in tables.values() for header in table.headers)
+    return Table(
+        tuple(owners), days, values, place, percent, prices, volumes=whole, headers=headers
+    )

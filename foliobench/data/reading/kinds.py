@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from foliobench.core.arrays import Array, listed
+from foliobench.core.arrays import Array, Mask, listed
 from foliobench.core.errors import InputError
+from foliobench.data.reading import headers
 from foliobench.data.reading.log import Log
 from foliobench.data.reading.options import VALUES
-from foliobench.data.reading.table import Mask, Table
+from foliobench.data.reading.table import Table
 
 MEANINGS = {
     "prices": "prices",
@@ -27,6 +28,7 @@ def understood(table: Table, log: Log) -> tuple[Table, str]:
     table = _without_codes(table, CODES, log)
     if np.isnan(table.values).all():
         raise InputError("it holds no numbers.")
+    table = _from_log_prices(table, log)
     plain = ~table.percent & ~np.isnan(table.values) & (table.values != 0)
     marked = table.percent.sum(axis=0) > plain.sum(axis=0)
     kind = log.use("values")
@@ -46,11 +48,31 @@ def understood(table: Table, log: Log) -> tuple[Table, str]:
     if kind == "percent":
         values = np.where(table.percent, values, values / 100)
         log.revised |= bool(table.percent.any() and plain.any())
+    if kind in ("returns", "percent") and log.options.values != "returns":
+        values = _from_log_returns(table, values, log)
     _require_possible(table, values, kind)
     values = np.expm1(values) if kind == "log" else values - 1 if kind == "gross" else values
     if kind != "prices":
         _require_no_levels(table, values, kind)
     return replace(table, values=values), kind
+
+
+def _from_log_prices(table: Table, log: Log) -> Table:
+    logs = np.array([headers.says_log_prices(header) for header in table.headers], bool)
+    if not logs.any() or log.options.values not in (None, "prices"):
+        return table
+    names = listed(table.part(columns=logs).names)
+    log.note(f"By their headers, these are the logarithms of prices: {names}.", revised=True)
+    return replace(table, values=np.exp(table.values, table.values.copy(), where=logs), prices=True)
+
+
+def _from_log_returns(table: Table, values: Array, log: Log) -> Array:
+    logs = np.array([headers.says_log_returns(header) for header in table.headers], bool)
+    if not logs.any():
+        return values
+    names = listed(table.part(columns=logs).names)
+    log.note(f"By their headers, these are log returns, and are converted: {names}.", revised=True)
+    return np.where(logs, np.expm1(values), values)
 
 
 def _without_codes(table: Table, codes: tuple[float, ...], log: Log) -> Table:

@@ -1,6 +1,7 @@
 """What a reading has to tell its user, and which of their options it used."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from foliobench.data.reading.options import Options
@@ -22,11 +23,13 @@ _IDLE = {
 
 @dataclass
 class Log:
-    """`revised` says that a rule applied under which the first release read files otherwise."""
+    """`revised` says that a rule applied under which an earlier release read files otherwise."""
 
     options: Options
+    path: Path | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)  # warnings about the complete part alone
     revised: bool = False
     last_prices: dict[str, tuple[float, str]] = field(default_factory=dict)
     _used: set[str] = field(default_factory=set)

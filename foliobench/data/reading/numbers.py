@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from foliobench.core.arrays import Array
+from foliobench.core.arrays import Array, Mask
 from foliobench.core.errors import InputError
 from foliobench.data.reading.grid import Grid, Percent, figure, narrow, text
 from foliobench.data.reading.log import Log
-from foliobench.data.reading.table import Mask
 
 MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "n/d", "nan", "null", "none", "nil", "nd", "missing", "<na>"}

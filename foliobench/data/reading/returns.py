@@ -1,20 +1,23 @@
-"""From a table of prices or returns, with holes, to a whole history."""
+"""From a table of prices or returns to a whole history, with its holes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
-from foliobench.core.arrays import listed
+from foliobench.core.arrays import Labels, listed
 from foliobench.core.errors import InputError, unknown
 from foliobench.data.history import History, simple_returns
-from foliobench.data.reading import calendars, dates, doubts, kinds
+from foliobench.data.reading import calendars, dates, headers, holes, jumps, kinds, spacing
 from foliobench.data.reading.log import Log
-from foliobench.data.reading.table import Mask, Table
-
-NAMED = 50  # assets that one message names
+from foliobench.data.reading.table import Table
 
 
-def history_of(table: Table, log: Log) -> History:
-    import pandas as pd
-
+def history_of(
+    table: Table, log: Log, labels_of: Callable[[Sequence[datetime]], Labels] = dates.labels
+) -> History:
+    """The complete part of the table's history, with the whole as its `source`."""
     table, kind = kinds.understood(table, log)
     table = _between_dates(table, log)
     if kind == "prices":
@@ -22,61 +25,87 @@ def history_of(table: Table, log: Log) -> History:
     policy = log.use("missing")
     if policy != "error":
         table = calendars.on_common_days(table, kind, log)
+    table = spacing.on_one_calendar(_without_empty_columns(table, log), log)
     traded = np.asarray(~np.isnan(table.values).all(axis=1))
     if not traded.all():
         log.note(f"{int((~traded).sum())} dates with no value at all are passed over, as holidays.")
         table = table.part(traded)
+    whole = _whole(table, kind == "prices", log, labels_of)
+    if kind == "prices":
+        jumps.require_none(table, whole, log)
+    whole = _with_index(whole, log)
+    part = holes.complete_part(whole, log)
+    log.note(f"The values are read as {kinds.MEANINGS[kind]}: {extent(part)}.")
+    return part
+
+
+def extent(history: History) -> str:
+    """Its assets, periods and dates, in words."""
+    count, per_year = len(history.assets) + (history.index is not None), history.periods_per_year
+    span = f"{history.date(0)} to {history.date(-1)}"
+    return (
+        f"{count} asset{'s' * (count > 1)} over {len(history.returns)} periods, "
+        f"{span if history.dates else 'with no dates, oldest first'}"
+        + (f", {per_year:g} a year" if per_year else "")
+    )
+
+
+def _whole(
+    table: Table, prices: bool, log: Log, labels_of: Callable[[Sequence[datetime]], Labels]
+) -> History:
+    import pandas as pd
+
     values, moments = table.values, table.moments
-    labels = (
-        dates.labels(moments) if moments else tuple(f"period {i + 1}" for i in range(len(values)))
-    )
-    if policy == "error" and np.isnan(values).any():
+    if log.options.missing == "error" and np.isnan(values).any():
         i, j = np.argwhere(np.isnan(values))[0]
-        when = f"{'on' if moments else 'in'} {labels[i]}"
+        when = f"on {dates.labels(moments)[i]}" if moments else f"in period {i + 1}"
         raise InputError(f"{table.names[j]} has no value {when}, and --missing is 'error'.")
-    returns, labels = (simple_returns(values), labels[1:]) if kind == "prices" else (values, labels)
+    returns = simple_returns(values) if prices else values
+    if len(returns) < 2:
+        raise InputError(f"it holds {len(returns)} periods of returns, and at least 2 are needed.")
+    if moments:
+        spacing.require_even(moments)
+    per_year = log.options.periods_per_year
+    if not per_year and moments:
+        per_year = dates.periods_per_year(moments)
+    elif not per_year and (per_year := headers.periods_per_year(table.headers)):
+        log.note("The headers say how long a period is.", revised=True)
+    volumes = pd.DataFrame({"volume": table.volumes}, index=list(table.names))
+    return History(
+        returns,
+        table.names,
+        dates=labels_of(moments)[-len(returns) :] if moments else None,
+        periods_per_year=per_year,
+        features=None if table.volumes is None else volumes,
+        missing=log.options.missing,
+        from_prices=prices,
+        gaps=spacing.long_gaps(moments, returns, log) if moments else None,
+    )
 
-    assets, periods = _kept(np.isnan(returns), policy)
-    _report_holes(np.isnan(returns), assets, periods, table.names, labels, log)
-    returns, labels = (
-        returns[np.ix_(periods, assets)],
-        tuple(np.array(labels, dtype=object)[periods]),
-    )
-    names = [name for name, kept in zip(table.names, assets, strict=True) if kept]
-    if len(returns) < 2 or not names:
-        raise InputError(
-            f"{len(returns) if names else 0} whole periods of returns are left, and at least "
-            "2 are needed. See --missing."
-        )
-    doubts.report_jumps(returns, names, labels, log)
-    doubts.report_frozen(returns, names, labels, log)
-    if moments and kind == "prices":
-        doubts.report_gaps(moments, log)
 
-    per_year = log.options.periods_per_year or (
-        dates.periods_per_year(moments) if moments else None
+def _without_empty_columns(table: Table, log: Log) -> Table:
+    empty = np.asarray(np.isnan(table.values).all(axis=0))
+    if not empty.any() or empty.all() or log.options.missing == "error":
+        return table
+    names = (f"{name} (no returns)" for name in table.part(columns=empty).names)
+    log.warn(f"Left out, for missing values: {listed(names, holes.NAMED)}.")
+    return table.part(columns=~empty)
+
+
+def _with_index(whole: History, log: Log) -> History:
+    names = list(whole.assets)
+    if (wanted := log.use("index")) is None:
+        return whole
+    if wanted not in names or len(names) == 1:
+        raise unknown("whole column for the index named", wanted, map(str, names[: holes.NAMED]))
+    j = names.index(wanted)
+    return replace(
+        whole,
+        returns=np.delete(whole.returns, j, axis=1),
+        names=(*names[:j], *names[j + 1 :]),
+        index=whole.returns[:, j],
+        features=None if whole.features is None else whole.features.drop(index=[wanted]),
     )
-    span = f", {labels[0]} to {labels[-1]}" if moments else ", with no dates, oldest first"
-    pace = f", {per_year:g} a year" if per_year else ""
-    count = f"{len(names)} asset{'s' * (len(names) > 1)}"
-    log.note(
-        f"The values are read as {kinds.MEANINGS[kind]}: {count} over {len(returns)} "
-        f"periods{span}{pace}."
-    )
-    features = (
-        None
-        if table.volumes is None
-        else pd.DataFrame({"volume": table.volumes[assets]}, index=names)
-    )
-    index = None
-    if (wanted := log.use("index")) is not None:
-        if wanted not in names or len(names) == 1:
-            raise unknown("whole column for the index named", wanted, names[:NAMED])
-        j = names.index(wanted)
-        index, returns = returns[:, j], np.delete(returns, j, axis=1)
-        features = None if features is None else features.drop(index=names[j])
-        del names[j]
-    return History(returns, tuple(names), index, labels if moments else None, per_year, features)
 
 
 def _between_dates(table: Table, log: Log) -> Table:
@@ -105,48 +134,3 @@ def _last_prices(table: Table) -> dict[str, tuple[float, str]]:
     rows = len(table.values) - 1 - np.isnan(table.values[::-1]).argmin(axis=0)
     found = zip(table.names, rows.tolist(), table.values.T, strict=True)
     return {name: (float(own[i]), labels[i]) for name, i, own in found if own[i] > 0}
-
-
-def _kept(holes: Mask, policy: str) -> tuple[Mask, Mask]:
-    """Which assets and which periods stay, so that no hole is left."""
-    assets = ~holes.all(axis=0)
-    if policy == "drop-assets":
-        assets = ~holes.any(axis=0)
-    elif policy == "keep-most" and holes.size:
-        order = np.argsort(holes.sum(axis=0), kind="stable")
-        left = (~np.logical_or.accumulate(holes[:, order], axis=1)).sum(axis=0)
-        cells = left * np.arange(1, len(order) + 1) * (left >= 2)
-        assets &= np.isin(np.arange(len(order)), order[: len(order) - int(cells[::-1].argmax())])
-    return np.asarray(assets), np.asarray(~holes[:, assets].any(axis=1))
-
-
-def _report_holes(
-    holes: Mask,
-    assets: Mask,
-    periods: Mask,
-    names: tuple[str, ...],
-    labels: tuple[str, ...],
-    log: Log,
-) -> None:
-    def described(j: np.intp) -> str:
-        present = np.flatnonzero(~holes[:, j])
-        if not present.size:
-            return f"{names[j]} (no returns)"
-        faults = [f"begins {labels[present[0]]}"] * int(present[0] > 0)
-        faults += [f"ends {labels[present[-1]]}"] * int(present[-1] < len(labels) - 1)
-        faults += ["has gaps"] * int(len(present) <= present[-1] - present[0])
-        return f"{names[j]} ({', '.join(faults)})"
-
-    rule = f"That is the policy {log.options.missing!r}; --missing changes it."
-    if not assets.all():
-        log.warn(
-            "Left out, for missing values: "
-            f"{listed(map(described, np.flatnonzero(~assets)), NAMED)}. {rule}"
-        )
-    if not periods.all():
-        lost = [labels[i] for i in np.flatnonzero(~periods)]
-        causes = listed(map(described, np.flatnonzero(assets & holes.any(axis=0))), NAMED)
-        when = listed(lost) if len(lost) <= 5 else f"between {lost[0]} and {lost[-1]}"
-        log.warn(
-            f"Left out {len(lost)} of {len(labels)} periods ({when}), to keep {causes}. {rule}"
-        )

@@ -6,11 +6,8 @@ from datetime import datetime
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from foliobench.core.arrays import Array
-
-Mask = NDArray[np.bool_]
+from foliobench.core.arrays import Array, Mask
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +22,7 @@ class Table:
     prices: bool = False  # whether a header says that the values are prices
     says_percent: bool = False  # whether the text around the table speaks of percentages
     volumes: Array | None = None  # each asset's mean
+    headers: tuple[str, ...] = ()  # all the text above each asset's values, if there is any
 
     def part(self, rows: Any = slice(None), columns: Any = slice(None)) -> "Table":
         """Those periods and assets, in that order."""
@@ -37,4 +35,5 @@ class Table:
             percent=self.percent[rows][:, columns],
             place=lambda row, column: self.place(i[row], j[column]),
             volumes=None if self.volumes is None else self.volumes[j],
+            headers=self.headers and tuple(self.headers[k] for k in j),
         )

@@ -14,7 +14,9 @@ from foliobench.tracks.active.problem import Active
 def build(context: Context) -> Active:
     request = context.request
     assert context.benchmark is not None
-    market, notes = context.benchmark.market(context.market), []
+    # A market with no history keeps its covariance.
+    estimated = context.market.with_ridge(0) if request.shrink is False else context.market
+    market, notes = context.benchmark.market(estimated), []
     fitted = fitted_limits(context.benchmark.weights)
     if fitted:
         listed = ", ".join(f"{name}={value:g}" for name, value in fitted.items())
@@ -66,6 +68,9 @@ def _limit(written: str) -> tuple[str, Any]:
         raise unknown("limit", name, known)
     number = rate(value, f"--limit {name}=")
     assert number is not None
+    is_share = any(word in name for word in ("active", "tracking", "sector", "group", "min_weight"))
+    if is_share and number > 1 and value.strip()[-1].isdigit():
+        raise InputError(f"--limit {name} is a share, such as {number:g}%, not {number:g}.")
     return name, int(number) if isinstance(known[name], int) and number.is_integer() else number
 
 

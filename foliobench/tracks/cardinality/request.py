@@ -33,4 +33,5 @@ OPTIONS = SolveOptions(
     selected_by="max_assets",
     also_selected_by=("min_weight",),
     aim="The least {risk}",
+    may_shrink=True,
 )

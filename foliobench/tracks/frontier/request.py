@@ -32,4 +32,5 @@ OPTIONS = SolveOptions(
     sweep=Sweep("The frontier", "risk_aversions", "λ", "lambda"),
     answer=answer,
     aim="The efficient frontier",
+    may_shrink=True,
 )

@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from foliobench.api import solve, verify
@@ -30,6 +31,7 @@ def max_sharpe(
     upper: Any = 1.0,
     limits: Sequence[Limit] = (),
     holdings: Any = None,
+    method: str | None = None,
     **trading: Any,
 ) -> Result:
     """The portfolio with the best Sharpe ratio, checked before it is returned.
@@ -40,21 +42,44 @@ def max_sharpe(
         lower, upper, limits: As for `MeanVariance`.
         holdings, **trading: As for `Rebalance`, with its keywords. The return is then net of
             costs, which are spread over the horizon, and risk is measured against any benchmark.
+        method: The method that solves each instance on the way: one of the mean-variance track,
+            or with holdings or costs of the rebalance track. By default the track's.
 
     `details` holds its "sharpe", "return" and "variance", all per period. Raises InfeasibleError
-    if no portfolio earns more than `risk_free`, and InputError if one does so with no risk.
+    if no portfolio earns more than `risk_free`, and InputError if one does so with no risk, or if
+    the history is so short that one seems to have none.
 
     Example:
         weights = fb.max_sharpe(market, risk_free=0.02 / 252, upper=0.1).to_pandas()
     """
-    curve = _curve(market, holdings, trading, lower=lower, upper=upper, limits=limits)
+    curve = _curve(market, holdings, trading, method, lower=lower, upper=upper, limits=limits)
+    _require_enough_periods(curve)
     return best_sharpe(curve, as_number(risk_free, "risk_free"))
 
 
-def _curve(market: Market, holdings: Any, trading: Any, **mandate: Any) -> "Curve | NetCurve":
+def _curve(
+    market: Market, holdings: Any, trading: Any, method: str | None, **mandate: Any
+) -> "Curve | NetCurve":
+    solver = partial(solve, method=method)
     if holdings is None and not trading:
-        return Curve(MeanVariance(market, **mandate))
-    return NetCurve(Rebalance(market, holdings, math.inf, **mandate, **trading))
+        return Curve(MeanVariance(market, **mandate), solver)
+    return NetCurve(Rebalance(market, holdings, math.inf, **mandate, **trading), solver)
+
+
+def _require_enough_periods(curve: "Curve | NetCurve") -> None:
+    """With no more periods than assets, some portfolio never moved in the sample."""
+    returns, noise = curve.market.returns, EXACT * risk.typical_variance(curve.market)
+    if returns is None or len(returns) > returns.shape[1] or returns.var(axis=0).min() <= noise:
+        return
+    if _least_variance(curve) <= noise:
+        raise InputError(
+            f"With {returns.shape[1]} assets and only {len(returns)} periods, a portfolio seems to "
+            "have no risk, so no Sharpe ratio can be believed. Use market.shrunk()."
+        )
+
+
+def _least_variance(curve: "Curve | NetCurve") -> float:
+    return curve.variance(curve.safest) if isinstance(curve, Curve) else curve.at(math.inf).variance
 
 
 def best_sharpe(curve: "Curve | NetCurve", rate: float) -> Result:
@@ -134,6 +159,7 @@ def max_return(
     upper: Any = 1.0,
     limits: Sequence[Limit] = (),
     holdings: Any = None,
+    method: str | None = None,
     **trading: Any,
 ) -> Result:
     """The portfolio with the greatest return within a risk limit, checked before it is returned.
@@ -144,6 +170,7 @@ def max_return(
         lower, upper, limits: As for `MeanVariance`.
         holdings, **trading: As for `max_sharpe`. With a benchmark, the limit is on the squared
             tracking error.
+        method: As for `max_sharpe`.
 
     `details` holds its "return" and "variance". Raises InfeasibleError, with the least reachable
     variance, if the limit is below that.
@@ -151,7 +178,7 @@ def max_return(
     Example:
         weights = fb.max_return(market, max_variance=0.15**2 / 252).to_pandas()
     """
-    curve = _curve(market, holdings, trading, lower=lower, upper=upper, limits=limits)
+    curve = _curve(market, holdings, trading, method, lower=lower, upper=upper, limits=limits)
     return greatest_return(curve, as_size(max_variance, "max_variance"))
 
 
@@ -161,10 +188,7 @@ def greatest_return(curve: "Curve | NetCurve", limit: float) -> Result:
     allowed = limit + FEASIBILITY / 100 * max(
         limit, GAP_FLOOR * risk.typical_variance(curve.market)
     )
-    least = (
-        curve.variance(curve.safest) if isinstance(curve, Curve) else curve.at(math.inf).variance
-    )
-    if least > allowed:
+    if (least := _least_variance(curve)) > allowed:
         raise InfeasibleError(
             f"No portfolio has a variance of {limit:.12g}. The least reachable is {least:.12g}."
         )

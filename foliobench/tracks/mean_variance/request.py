@@ -130,4 +130,5 @@ OPTIONS = SolveOptions(
     review=_review,
     answer=_answer,
     aim="The least {risk}",
+    may_shrink=True,
 )

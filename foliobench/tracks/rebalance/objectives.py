@@ -118,5 +118,5 @@ class NetCurve:
             "optimal",
             details={**details, **figures, "risk_aversion": point.aversion},
         )
-        vars(result)["_axes"] = instance.axes
+        vars(result).update(_axes=instance.axes, _trading_costs=instance.trading_costs)
         return result

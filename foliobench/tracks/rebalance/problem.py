@@ -25,6 +25,7 @@ from foliobench.core.mandate import MandatedInstance
 from foliobench.core.market import Market
 from foliobench.core.polytope import SLACK
 from foliobench.core.result import Exposure, Result, Verdict, Violation, relative_gap
+from foliobench.portfolio.trading import turnover_limit
 from foliobench.tracks.rebalance.duality import Tangent
 from foliobench.tracks.rebalance.moves import least_distance
 from foliobench.tracks.rebalance.terms import Terms
@@ -61,6 +62,8 @@ class Rebalance(MandatedInstance):
         max_turnover: The limit on Σ|x − h|, which counts purchases and sales alike.
         max_gross: The limit on Σ|x|, such as 1.6 for a 130/30 fund.
         lower, upper, limits: As for `MeanVariance`.
+        check_units: Whether to refuse holdings that look like shares or percentages: those that
+            sum to over 2, or to over 10 in size. A large withdrawal or loan needs False.
 
     Methods read the objective from `terms`. The verdict also has `turnover`, `costs`, `gross` and
     `trades`. Raises InfeasibleError, with the cause and its figure, if no portfolio fits.
@@ -97,6 +100,7 @@ class Rebalance(MandatedInstance):
         lower: Any = 0.0,
         upper: Any = 1.0,
         limits: Sequence[Limit] = (),
+        check_units: bool = True,
     ) -> None:
         super().__init__(market)
         if as_number(horizon, "horizon") <= 0:
@@ -111,6 +115,10 @@ class Rebalance(MandatedInstance):
             max_turnover=None if max_turnover is None else as_size(max_turnover, "max_turnover"),
             max_gross=None if max_gross is None else as_size(max_gross, "max_gross"),
         )
+        if check_units:
+            _require_weights(self.holdings, "holdings")
+        if self.benchmark is not None:
+            _require_weights(self.benchmark, "benchmark")
         self.define_mandate(lower, upper, limits)
         self._define_aversion(risk_aversion)
         self._require_within_reach()
@@ -183,9 +191,14 @@ class Rebalance(MandatedInstance):
 
     @classmethod
     def in_backtest(cls, market: Market, previous: Array, **settings: Any) -> Self:
-        """Start from the drifted portfolio. The first purchase is free of the turnover limit."""
-        waived = {} if previous.any() else {"max_turnover": None}
-        return cls.from_features(market, **{**settings, "holdings": previous, **waived})
+        """Start from the drifted portfolio. To invest cash is free of the turnover limit."""
+        if (limit := settings.get("max_turnover")) is not None:
+            settings["max_turnover"] = turnover_limit(as_size(limit, "max_turnover"), previous)
+        return cls.from_features(market, **{**settings, "holdings": previous, "check_units": False})
+
+    @property
+    def trading_costs(self) -> tuple[Array, Array, Array]:
+        return self.cost, self.impact, self.short_fee
 
     @property
     def gap_floor(self) -> float:
@@ -252,6 +265,14 @@ def _weights(values: Any, market: Market, what: str) -> Array:
         require_unique(labels, what)
         values = dict(zip(labels, values.tolist(), strict=True))
     return per_asset(values, market.names, what, 0.0)
+
+
+def _require_weights(weights: Array, what: str) -> None:
+    if abs(weights.sum()) > 2 or np.abs(weights).sum() > 10:
+        raise InputError(
+            f"{what} must be shares of the capital, such as 0.25, and these sum to "
+            f"{weights.sum():g}. Divide each position's value by the account's."
+        )
 
 
 def _rates(values: Any, market: Market, what: str) -> Array:

@@ -42,6 +42,7 @@ def build(context: Context) -> Rebalance:
             benchmark=context.benchmark.weights if context.benchmark else None,
             max_turnover=request.max_turnover,
             max_gross=request.max_gross,
+            check_units=False,  # after a withdrawal they sum to more than 1
             **vars(costs),
             **context.bounds(),
         )
@@ -119,4 +120,5 @@ OPTIONS = SolveOptions(
     review=_review,
     answer=_answer,
     aim="The least {risk}",
+    may_shrink=True,
 )

@@ -1,6 +1,7 @@
 """From the options of `foliobench solve` to an instance of the scenario-filter track."""
 
 from foliobench.core.errors import InputError
+from foliobench.portfolio.estimates import has_few_periods
 from foliobench.portfolio.request import Context, SolveOptions
 from foliobench.tracks.scenario_filter.problem import ScenarioFilter
 
@@ -12,6 +13,11 @@ def build(context: Context) -> ScenarioFilter:
         raise InputError(
             "--drop works on the history itself, so not with a covariance, --shrink, --factors or "
             "--means."
+        )
+    if request.shrink is None and has_few_periods(context.market):
+        raise InputError(
+            "With fewer than two periods for each asset, the sample covariance understates risk, "
+            "and --drop cannot shrink it. Use a longer history, or give --no-shrink."
         )
     if request.target_return is not None and request.min_return is not None:
         raise InputError("With --drop, --target-return and --min-return are the same. Give one.")

@@ -17,4 +17,5 @@ OPTIONS = SolveOptions(
     takes=("risk_limit", "target_return"),
     selected_by="risk_limit",
     aim="The fewest assets",
+    may_shrink=True,
 )

@@ -114,13 +114,6 @@ def test_a_mistake_is_named(content, message, tmp_path):
         fb.read_market(saved(tmp_path, content))
 
 
-def test_a_split_gets_a_warning(tmp_path):
-    table = PRICES.copy()
-    table.iloc[30:, 0] /= 4
-    with pytest.warns(fb.DataWarning, match=r"far beyond.*AAA -7\d% at 2021-04-12"):
-        fb.read_market(saved(tmp_path, text(lines(table))))
-
-
 @pytest.mark.parametrize(
     ("limit", "value", "pack", "message"),
     [

@@ -194,8 +194,8 @@ def test_or_library(tmp_path):
 )
 def test_the_catalogs_files_read_as_a_users(name, role):
     data = reading.read(real(name).files[role].fetch(), Options()).data
-    own = data if isinstance(data, fb.Market) else data.market(0, len(data.returns))
-    np.testing.assert_allclose(own.mean, fb.load_market(name).mean, rtol=1e-10)
+    means = data.mean if isinstance(data, fb.Market) else (data.source or data).returns.mean(axis=0)
+    np.testing.assert_allclose(means, fb.load_market(name).mean, rtol=1e-10)
 
 
 def test_months_settle_their_own_order(tmp_path):

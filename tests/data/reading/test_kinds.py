@@ -191,7 +191,7 @@ def test_quotes_are_one_asset_in_any_language(read):
     history, warned = read(quotes().to_csv(), column="z")
     assert (history.names, warned) == (("a",), "")
     np.testing.assert_allclose(history.returns[:, 0], RETURNS["AAA"])
-    assert len(read(quotes().to_csv(), layout="wide")[0].names) == 5
+    assert len(read(quotes().to_csv(), layout="wide")[0].source.names) == 5
 
 
 def test_an_unknown_multiple_of_the_close_may_be_the_adjusted_one(read):

@@ -31,13 +31,13 @@ def table_of(grid: Grid, name: str, log: Log, in_folder: bool = False) -> Table:
     for layout in [wanted] if wanted else RECOGNISERS:
         outcome = RECOGNISERS[layout](sheet)
         if isinstance(outcome, Table):
-            return _oldest_first(outcome, log)
+            return oldest_first(outcome, log)
         reasons.append((layout, outcome))
     others = [f"\n  Nor is the layout {layout}: {why}" for layout, why in reversed(reasons[:-1])]
     raise InputError(reasons[-1][1] + "".join(others))
 
 
-def _oldest_first(table: Table, log: Log) -> Table:
+def oldest_first(table: Table, log: Log) -> Table:
     if not table.moments or list(table.moments) == sorted(table.moments):
         return table
     order = np.argsort(np.array(table.moments, dtype="datetime64[s]"))

@@ -109,6 +109,6 @@ def _table(sheet: Sheet, own: Sequence[str], tickers: Sequence[str]) -> Table | 
     traded = [j for each in columns.values() for j in each if key(own[j]) == "volume"]
     volumes = fields.mean_volumes(body.part(columns=traded)) if len(traded) == len(chosen) else None
     prices = fields.is_price(own[chosen[0]])
-    return Table(
-        tuple(columns), sheet.moments, values, part.place, percent, prices, volumes=volumes
-    )
+    said = tuple(" ".join([*sheet.frame.above_dates, own[j]]) for j in chosen)
+    found = tuple(columns), sheet.moments, values, part.place, percent, prices
+    return Table(*found, volumes=volumes, headers=said)

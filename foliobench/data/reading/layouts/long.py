@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from foliobench.core.arrays import Indices, listed
-from foliobench.data.reading import fields, numbers, size_limits
+from foliobench.data.reading import fields, headers, numbers, size_limits
 from foliobench.data.reading.grid import Grid, key, text
 from foliobench.data.reading.layouts.sheet import Sheet
 from foliobench.data.reading.log import Log
@@ -58,6 +58,7 @@ def recognise(sheet: Sheet) -> Table | str:
         (source >= 0) & percent[source, 0],
         fields.is_price(body.labels[chosen]),
         volumes=fields.mean_volumes(body.part(columns=traded), source) if traded else None,
+        headers=(headers.above(sheet.frame.header, sheet.frame.above_dates)[chosen],) * len(names),
     )
 
 

@@ -1,6 +1,7 @@
 """One column for each asset."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -19,12 +20,14 @@ def recognise(sheet: Sheet) -> Table | str:
     body, rows = frame.body, headers.rows_of(frame.header)
     size_limits.require_assets(len(body.labels))
     in_percent = np.array(headers.in_percent(rows, len(body.labels)), bool)
+    above = headers.above(frame.header, frame.above_dates)
     # With no dates, a column of text may be dates that are not understood, or a row's ticker.
     wordy = np.array([bool(sheet.moments) and _is_text(column) for column in body.cells.T])
     if wordy.any() and not wordy.all():
         left = (body.labels[j] or f"column {body.columns[j]}" for j in wordy.nonzero()[0].tolist())
         log.warn(f"Left out, as they hold no numbers: {listed(left)}.")
         body, in_percent = body.part(columns=~wordy), in_percent[~wordy]
+        above = tuple(compress(above, ~wordy))
     names = list(body.labels)
     if not len(frame.header.cells):
         names = [f"asset {j + 1}" for j in range(len(names))]
@@ -35,20 +38,23 @@ def recognise(sheet: Sheet) -> Table | str:
             body.error(i, j, "stands in a column with no name. Has that row too many cells?")
         )
     else:
-        above = replace(body.part(slice(1)), cells=np.array([names], object), labels=())
+        top = replace(body.part(slice(1)), cells=np.array([names], object), labels=())
         if repeat := first_repeat(
-            names, replace(above, rows=frame.header.rows[-1:]).flipped(), "ticker"
+            names, replace(top, rows=frame.header.rows[-1:]).flipped(), "ticker"
         ):
             return repeat
     odd = [name for name in names if fields.rank(name) in range(5)]
+    odd = [name for name in odd if not (name.isupper() and len(name) <= 4)]  # LAST is a ticker
     if odd and len(names) > 1 and not sheet.insisted:
-        log.warn(
-            f"Each column is read as an asset, and so is {odd[0]!r}. If they all describe one "
-            "asset, set --layout one-asset."
+        return (
+            f"{odd[0]!r} is the name of a price, and stands among the assets. If all columns "
+            "describe one asset, set --layout one-asset, and else --layout wide."
         )
     values, percent = numbers.parse(body, numbers.mark_for(body, log))
     values = np.where(in_percent & ~percent, values / 100, values) if in_percent.any() else values
-    table = Table(tuple(names), sheet.moments, values, body.place, percent | in_percent)
+    table = Table(
+        tuple(names), sheet.moments, values, body.place, percent | in_percent, headers=above
+    )
     return _without_totals(table, log)
 
 

@@ -1,0 +1,58 @@
+"""The inputs of one window of a backtest, whose market may lack some of the file's assets."""
+
+from dataclasses import replace
+
+from foliobench.core.arrays import Indices, Labels
+from foliobench.core.errors import InfeasibleError
+from foliobench.core.limits import Limit
+from foliobench.core.market import Market
+from foliobench.data.benchmarks import Benchmark
+from foliobench.data.history import positions
+from foliobench.data.mandate_files import Mandate
+from foliobench.portfolio.inputs import Inputs
+from foliobench.portfolio.trading import Costs
+
+
+def of_window(inputs: Inputs, past: Market) -> Inputs:
+    names, costs, means = inputs.market.names, inputs.costs, inputs.estimator.means
+    if past.names == names:
+        return replace(inputs, market=past)
+    kept = positions(names, past.names)
+    return replace(
+        inputs,
+        market=past,
+        estimator=replace(inputs.estimator, means=None if means is None else means[kept]),
+        mandate=_mandate(inputs.mandate, names, kept),
+        benchmark=inputs.benchmark and _benchmark(inputs.benchmark, kept),
+        costs=Costs(costs.cost[kept], costs.impact[kept], costs.short_fee[kept], costs.horizon),
+    )
+
+
+def _mandate(mandate: Mandate, names: Labels, kept: Indices) -> Mandate:
+    assets = [str(names[j]) for j in kept]
+
+    def among(bounds: dict[str, float]) -> dict[str, float]:
+        return {asset: bounds[asset] for asset in assets if asset in bounds}
+
+    def narrowed(limit: Limit) -> Limit:
+        row = dict(zip(assets, limit.row(names)[kept].tolist(), strict=True))
+        return Limit(limit.name, row, limit.low, limit.high)
+
+    return replace(
+        mandate,
+        lower=among(mandate.lower),
+        upper=among(mandate.upper),
+        min_weight=among(mandate.min_weight),
+        limits=list(map(narrowed, mandate.limits)),
+    )
+
+
+def _benchmark(benchmark: Benchmark, kept: Indices) -> Benchmark:
+    if (total := benchmark.weights[kept].sum()) <= 0:
+        raise InfeasibleError("No asset of the benchmark can be estimated in this window.")
+    return replace(
+        benchmark,
+        names=[benchmark.names[j] for j in kept],
+        weights=benchmark.weights[kept] / total,
+        columns={name: [column[j] for j in kept] for name, column in benchmark.columns.items()},
+    )
