@@ -30,13 +30,16 @@ def read_position(
     """The request's holdings and cash, if it gives either."""
     if not request.holdings and request.cash is None:
         return None
-    account = Account()
+    account, securities = Account(), set(names) - set(cash_columns)
     if request.holdings:
-        securities, fx = set(names) - set(cash_columns), parsed_rates(request.fx or ())
+        fx = parsed_rates(request.fx or ())
         account = read_account(request.holdings, securities, notify, fx)
     places = _places(account, names, request.keep_unpriced, notify)
     prices = None
     if last_prices and not account.weights:
+        held = {ticker: names[i] for ticker, i in places.items()}
+        unheld = sorted(securities - set(held.values())) if request.orders else []
+        _require_known_currencies(account, held, unheld)
         quotes = np.array([last_prices[name][0] for name in names])
         prices = quotes * _conversion(account, names, places, quotes, notify)
         stop = bool(request.orders) and not options.accepts("price-difference")
@@ -118,24 +121,24 @@ def _conversion(
     account: Account, names: list[str], places: dict[str, int], quotes: Array, notify: Notify
 ) -> Array:
     """What turns each of the price file's quotes into the account's currency."""
-    _require_known_currencies(account, {ticker: names[i] for ticker, i in places.items()})
-    countries = [listing(name).country for name in names]
+    codes = list(map(_exchange_currency, names))
     factors, pence = np.ones(len(names)), set()
     for ticker, i in places.items():
         rate, said = account.rates.get(ticker, 1.0), ticker in account.in_hundredths
-        british = account.currencies.get(ticker) == "GBP" or countries[i] == "GB"
+        british = account.currencies.get(ticker) == "GBP" or codes[i] == "GBP"
         ratio = quotes[i] * rate / account.prices.get(ticker, math.nan)
         if said if math.isnan(ratio) else (said or british) and 50 < ratio < 200:
             pence.add(i)
         factors[i] = rate / 100 if i in pence else rate
     if quoted := listed(names[i] for i in sorted(pence)):
         notify(f"The prices of {quoted} are read as hundredths, such as pence.")
+    # An asset that is not held is quoted like the held ones whose exchanges have its currency.
     held = set(places.values())
     others = [i for i in range(len(names)) if i not in held]
-    for country in {countries[i] for i in others}:
-        peers = {i for i in held if countries[i] == country}
-        if len(alike := {factors[i] for i in peers}) == 1 and (country or peers <= pence):
-            factors[[i for i in others if countries[i] == country]] = alike.pop()
+    for code in {codes[i] for i in others}:
+        peers = {i for i in held if codes[i] == code}
+        if len(alike := {factors[i] for i in peers}) == 1 and (code or peers <= pence):
+            factors[[i for i in others if codes[i] == code]] = alike.pop()
     for converted, unit in (
         (True, "quoted like the held ones"),
         (False, "in the account's currency"),
@@ -149,22 +152,37 @@ def _conversion(
     return factors
 
 
-def _require_known_currencies(account: Account, names: dict[str, str]) -> None:
-    """A ticker's exchange may show that a file with no currencies mixes several."""
-    countries = {t: listing(name).country or listing(t).country for t, name in names.items()}
-    for ticker, country in countries.items():
-        if country == "GB" and ticker not in account.prices.keys() | account.in_hundredths:
+def _exchange_currency(ticker: str) -> str:
+    return CURRENCY_OF.get(listing(ticker).country, "")
+
+
+def _require_known_currencies(account: Account, held: dict[str, str], others: list[str]) -> None:
+    """An exchange's suffix may show a currency that the holdings do not name.
+
+    `held` has the asset of each of the account's tickers, and `others` are those it may buy.
+    """
+    shown = {t: _exchange_currency(name) or _exchange_currency(t) for t, name in held.items()}
+    # One that is quoted like a held asset needs nothing, nor does a bare one once rates are given.
+    settled = {*map(_exchange_currency, held.values()), *([""] if account.rates else [])}
+    shown |= {name: code for name in others if (code := _exchange_currency(name)) not in settled}
+    how = "List an asset that is not held with 0 shares."
+    for ticker, code in shown.items():
+        if code == "GBP" and ticker not in account.prices.keys() | account.in_hundredths:
             raise InputError(
-                f"The prices of {ticker} may be in pence or in pounds. Give the holdings a column "
-                "Price with its price in pounds, or a column Currency with GBX for pence."
+                f"The prices of {ticker} may be in pence or in pounds. In the holdings, give its "
+                f"price in pounds under Price, or GBX for pence under Currency. {how}"
             )
-    implied = {t: account.currencies.get(t) or CURRENCY_OF[c or "US"] for t, c in countries.items()}
-    unnamed = [t for t, country in countries.items() if country and t not in account.currencies]
-    if unnamed and len(set(implied.values())) > 1:
-        examples = {currency: ticker for ticker, currency in implied.items()}
+    examples = {account.currencies.get(t) or code or "USD": t for t, code in shown.items()}
+    if "$" in examples:
+        examples.setdefault("USD", examples.pop("$"))
+    unnamed = [
+        t for t, code in shown.items() if t not in account.currencies and (code or t not in held)
+    ]
+    if unnamed and (len(examples) > 1 or account.rates):
         raise InputError(
-            f"The holdings {listed(examples.values())} seem to trade in {listed(examples)}. Give "
-            "each one's currency in a column headed Currency, and the rates with --fx."
+            f"{listed(examples.values())} seem to trade in {listed(examples)}. In the holdings, "
+            f"give the currency of {listed(unnamed)} under Currency, and give the rates with "
+            f"--fx. {how}"
         )
 
 

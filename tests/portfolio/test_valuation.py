@@ -68,6 +68,17 @@ def test_an_exchange_may_show_that_the_currency_is_in_doubt(solve):
         solve("Ticker,Shares\nKO,100\nPG.DE,5\n", prices=FEW.rename(columns={"PG": "PG.DE"}))
 
 
+def test_no_order_buys_a_foreign_asset_at_a_price_in_its_own_currency(solve):
+    prices = FEW.assign(JNJ=FEW.JNJ * 125, PG=FEW.PG * 125).rename(
+        columns={"JNJ": "JNJ.T", "PG": "PG.T"}
+    )
+    holdings = "Ticker,Shares,Currency\nKO,1000,USD\n"
+    with pytest.raises(fb.InputError, match=r"currency of JNJ\.T, PG\.T .* with 0 shares"):
+        solve(holdings, "--orders o.csv", prices)
+    solve(f"{holdings}JNJ.T,0,JPY\n", "--orders o.csv --fx JPY=0.008 --cap 25%", prices)
+    assert order_figures("o.csv")["price"]["PG.T"] == pytest.approx(PG)
+
+
 @pytest.mark.parametrize(("header", "factor"), [("Price", 1), ("Value", 400)])
 def test_a_split_since_the_last_price_stops_the_orders(header, factor, solve):
     holdings = f"Ticker,Shares,{header}\nKO US,400,{factor * KO}\nPG,400,{factor * PG / 4}\n"
