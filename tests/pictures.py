@@ -17,7 +17,7 @@ PICTURES = {
         ("heat-map", "site/mean-variance.html?instances=sector-limits&methods=package", ".heat"),
     ],
     "method": [("own-method", "results/quick/site/mean-variance.html", "#trade-off figure")],
-    "rebalance": [("report", "report.html", 900), ("backtest", "backtest.html", "figure")],
+    "rebalance": [("report", "report.html", 1080), ("backtest", "backtest.html", "figure")],
 }
 WIDTH = 1280
 

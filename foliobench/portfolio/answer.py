@@ -31,7 +31,7 @@ from foliobench.portfolio.orders import NoOrdersError, Orders, Rules, orders_for
 from foliobench.portfolio.request import PortfolioRequest, Sweep, options_of
 from foliobench.portfolio.risks import RiskModel
 from foliobench.portfolio.solving import Solver
-from foliobench.portfolio.standings import Standing
+from foliobench.portfolio.standings import Standing, beyond
 from foliobench.tracks.active.problem import Active
 from foliobench.tracks.frontier.problem import Frontier
 from foliobench.tracks.rebalance.problem import Rebalance
@@ -134,7 +134,8 @@ class Portfolio:
             name = "net return" if isinstance(instance, Rebalance) else RETURN
             reached = self.goal_return(weights, figures)
             read.insert(0, Standing.of("min_return", name, reached, least, None))
-        return read
+        known = {limit.name for limit in read} | inputs.mandate.lower.keys()
+        return [*read, *beyond(known, instance.constraints, weights)]
 
     @property
     def return_target(self) -> float | None:

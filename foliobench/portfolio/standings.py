@@ -2,9 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
-from foliobench.core.arrays import listed
+import numpy as np
+
+from foliobench.core.arrays import Array, listed
+from foliobench.core.constraints import BUDGET, RETURN, Constraints
 
 NEAR = 1e-6  # of a limit's own scale
 NO_SHARES = ("figure", "beta", "assets")  # the kinds that are not shown in percent
@@ -62,6 +66,17 @@ class Standing:
         digits = next(d for d in range(2, 9) if miss * 100 >= 10.0**-d)
         limit = self.shown(self.value - self.excess)
         return f"{self.name} ({self.shown(miss, digits)} {side} {limit})"
+
+
+def beyond(known: Collection[str], constraints: Constraints, weights: Array) -> Iterator[Standing]:
+    """A track's own limits: the rows, and the broken bounds, whose names are not `known`."""
+    own = constraints
+    for name, row, low, high in zip(own.names, own.rows, own.low, own.high, strict=True):
+        if name not in known and name not in (BUDGET, RETURN):
+            yield Standing.of("figure", name, row @ weights, low, high, np.abs(row).max())
+    for i in np.flatnonzero((weights < own.lower - NEAR) | (weights > own.upper + NEAR)):
+        if (name := str(own.assets[i])) not in known:
+            yield Standing.of("asset", name, weights[i], own.lower[i], own.upper[i])
 
 
 def merged(found: list[Standing]) -> list[Standing]:

@@ -70,6 +70,12 @@ def test_an_option_that_the_instance_misread_stops_the_answer(words, loosened, n
     assert named in stop(words)
 
 
+def test_orders_are_also_held_to_a_limit_that_only_the_track_sets(monkeypatch):
+    bounds, own = Context.bounds, fb.Limit.group("insurers", ["UNH"], low=0.02)
+    monkeypatch.setattr(Context, "bounds", lambda self: bounds(self) | {"limits": [own]})
+    assert "insurers" in run("solve prices.csv --cash 400 --orders o.csv", code=1).stderr
+
+
 def test_each_decision_of_a_backtest_is_checked(monkeypatch):
     words = "backtest prices.csv --window 1y --hold 6m --mandate mandate.csv"
     assert not data(words)["failures"]
