@@ -42,7 +42,7 @@ def backtest(
 
     Exits 1 if no window gives a portfolio, or the account is lost.
     """
-    from foliobench.report import strategy
+    from foliobench.report import handover, strategy
 
     if asked.request.orders:
         raise InputError("A backtest gives no --orders. `foliobench solve` does.")
@@ -70,7 +70,7 @@ def backtest(
         print_json(trial.as_data())
         return
     print_table(strategy.comparison(trial))
-    print_findings(strategy.findings(trial))
+    print_findings([*strategy.findings(trial), *handover.accepted(asked.options)])
 
 
 @contextmanager

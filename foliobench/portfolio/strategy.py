@@ -133,6 +133,7 @@ class Trial:
                 "weights": dict(zip(names, self.own.weights.T, strict=True)),
                 "dates": self.dates[1:],
                 "returns": self.returns,
+                "accepted": sorted(set(inputs.options.accept or ())),
                 "notes": inputs.said,
             }
         )

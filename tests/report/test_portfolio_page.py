@@ -1,6 +1,7 @@
 """What the report of `solve` says, and how its page looks on a phone."""
 
 import html
+import json
 import re
 import shutil
 from pathlib import Path
@@ -95,6 +96,13 @@ def test_the_request_says_where_the_mandate_replaces_the_cap():
     Path("own.csv").write_text("Ticker,Max\nKO,30%\nPG,10%\n")
     said = page("--cap 10% --mandate own.csv")
     assert "At most 10% in any asset, except where the mandate sets its own (KO 30%)" in said
+
+
+def test_a_backtest_lists_what_was_accepted():
+    words = "backtest prices.csv --window 2y --hold 6m --accept jumps --out a.html --out a.json"
+    assert "accepted  jumps" in run(words).stdout
+    assert "<dt>Accepted</dt><dd>--accept jumps" in Path("a.html").read_text()
+    assert json.loads(Path("a.json").read_text())["accepted"] == ["jumps"]
 
 
 def test_a_table_of_dashes_is_left_out(monkeypatch):
