@@ -14,6 +14,9 @@ from reference_impls.solvers.trading_model import loadings_of, objective_scale
 
 # Its polishing finds the last digits where there are specific variances.
 TOLERANCE, WITHOUT_POLISH = 1e-7, 5e-9
+# Its tolerance is for each weight, but the checker also adds up what all weights miss their bounds
+# by. Without polishing, that sum is about a fiftieth of the tolerance times the number of assets.
+SUMMED_TOLERANCE = 1e-6
 
 
 def _fits(instance: fb.Rebalance) -> str | None:
@@ -45,7 +48,8 @@ def solve(instance: fb.Rebalance) -> fb.Result:
     sides = np.append(own.row_upper[1:], -own.row_lower[1:])
     finite = np.isfinite(sides)
     limits = {"inequality_matrix": rows[finite], "inequality_rhs": sides[finite]}
-    tolerance = TOLERANCE if factors[1].any() else WITHOUT_POLISH
+    unpolished = min(WITHOUT_POLISH, SUMMED_TOLERANCE / len(instance.market.mean))
+    tolerance = TOLERANCE if factors[1].any() else unpolished
     try:
         found = ledge.solve_mean_variance_factor(
             factors[0],
