@@ -9,7 +9,7 @@ from foliobench.core.origins import TEXTBOOK
 from foliobench.report import headline, reproduction, scoring
 from foliobench.report.board import Board, main_boards
 from foliobench.report.content import BLANK, Cell, Table, duration, number
-from foliobench.report.exports import markdown
+from foliobench.report.exports import escaped, markdown
 from foliobench.report.models import Models, models_of
 from foliobench.report.track_page import page_of
 
@@ -46,7 +46,7 @@ def _blocks(boards: Sequence[Board]) -> dict[str, str]:
         if headline.ANY_RIVAL in line
     ]
     overview = markdown(headline.overview(leads).without("Time to"))
-    caveats = " ".join(race.caveat for race in leads if race.caveat)
+    caveats = " ".join(escaped(race.caveat) for race in leads if race.caveat)
     sections = reproduction.report(boards)
     return {
         "headlines": f"{overview}\n\n{caveats}".strip(),
@@ -58,7 +58,7 @@ def _blocks(boards: Sequence[Board]) -> dict[str, str]:
             Table("", ("Suite", *headline.details([]).columns), suites).without("Against")
         ),
         "largest": markdown(_largest(boards)),
-        "models": models.verdict if models else "No comparison of models is published.",
+        "models": escaped(models.verdict) if models else "No comparison of models is published.",
         "model-details": _models(models) if models else "",
         "papers": markdown(_papers(sections)),
         "claims": markdown(reproduction.verdicts(sections)),
@@ -99,7 +99,7 @@ def _largest(boards: Sequence[Board]) -> Table:
 
 def _models(models: Models) -> str:
     trading = [models.trading.answer] if models.trading else []
-    return "\n\n".join([markdown(models.table), *models.remarks, *trading])
+    return "\n\n".join([markdown(models.table), *map(escaped, [*models.remarks, *trading])])
 
 
 def _papers(sections: Sequence[reproduction.Section]) -> Table:
