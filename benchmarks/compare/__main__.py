@@ -14,6 +14,7 @@ from .pairs import CONFIDENCE, SLOWDOWN, paired_ratio
 from .verdicts import TRADE_OFFS, TradeOff, excuse, regressions, trade_offs_between
 from .worker import CASES, CaseError, SkippedError, Worker
 
+SPARE_SECONDS = {"large": 5.0, "small": 0.0}  # the small cases time mostly overhead
 COLUMNS = ("Case", "Old time", "New/old", "Interval", "Rounds", "Iterations", "Gap", "Verdict")
 _WIDTHS = (max(map(len, CASES)), 9, 7, 12, 6, 13, 17, 7)
 
@@ -50,7 +51,7 @@ def _compare_once(
     if isinstance(before, CaseError):
         return Comparison(f"only the new commit runs it. {before}")
     try:
-        ratio = paired_ratio(old.seconds, new.seconds)
+        ratio = paired_ratio(old.seconds, new.seconds, SPARE_SECONDS[case.partition("/")[0]])
     except CaseError as error:
         return Comparison(f"REGRESSION: a repeated call fails. {error}", alarm=True)
 

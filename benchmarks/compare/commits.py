@@ -13,6 +13,7 @@ import pooch
 from filelock import FileLock
 
 KEPT_SECONDS = 14 * 24 * 3600  # after an installation's last use
+KERNEL = "reference_impls/kernel"  # what Numba compiles, which calls no code outside it
 
 
 class CompareError(Exception):
@@ -78,4 +79,15 @@ class Commit:
             )
             if done.returncode:
                 raise CompareError(f"{self} cannot be installed:\n{done.stderr}")
+            self._reuse_machine_code(target, folder.parent)
             target.rename(folder)
+
+    def _reuse_machine_code(self, target: Path, cache: Path) -> None:
+        """Copy what Numba compiled for another commit with the same kernel."""
+        if not (kernel := git("ls-tree", "--full-tree", "--object-only", self.hash, "--", KERNEL)):
+            return
+        compiled = Path(KERNEL, "__pycache__")
+        earlier = [mark.parent / compiled for mark in cache.glob(f"tree-*/kernel-{kernel}")]
+        for file in max((list(path.glob("*.nb[ci]")) for path in earlier), key=len, default=[]):
+            shutil.copy(file, target / compiled / file.name)
+        (target / f"kernel-{kernel}").touch()

@@ -9,8 +9,7 @@ SLOWDOWN = 1.10  # a ratio that is surely above this is an alarm
 HARMLESS = 1.05  # one that is surely below this needs no more rounds
 CONFIDENCE = 0.99  # high, since the interval is looked at after every round and for many cases
 SAMPLE_SECONDS = 0.005  # faster calls are timed in batches
-USUAL_SECONDS = 3.0  # of CPU time for a case, which goes on only while an alarm is in doubt
-MOST_SECONDS = 30.0
+MOST_SECONDS = 30.0  # of CPU time for a case, while an alarm is in doubt
 
 Timer = Callable[[int], float]  # from a number of calls to the seconds of one
 
@@ -37,8 +36,11 @@ def median_interval(values: Sequence[float]) -> tuple[float, float]:
     return ordered[left_out], ordered[-1 - left_out]
 
 
-def paired_ratio(old: Timer, new: Timer) -> Ratio:
-    """Each round calls old, new, new, old, so that drift and warm caches favour neither."""
+def paired_ratio(old: Timer, new: Timer, spare_seconds: float = 0.0) -> Ratio:
+    """Each round calls old, new, new, old, so that drift and warm caches favour neither.
+
+    Where an alarm is ruled out, it takes up to `spare_seconds` to show that the ratio is harmless.
+    """
     calls = 1
     while min(old(calls), new(calls)) * calls < SAMPLE_SECONDS and calls < 4096:
         calls *= 2
@@ -49,7 +51,7 @@ def paired_ratio(old: Timer, new: Timer) -> Ratio:
         old_times += [first, last]
         spent += calls * (first + new_time + last)
         low, high = median_interval(ratios)
-        if math.isfinite(high) and _is_settled(low, high, spent):
+        if math.isfinite(high) and _is_settled(low, high, spent, spare_seconds):
             return Ratio(
                 median=statistics.median(ratios),
                 low=low,
@@ -59,7 +61,7 @@ def paired_ratio(old: Timer, new: Timer) -> Ratio:
             )
 
 
-def _is_settled(low: float, high: float, spent: float) -> bool:
+def _is_settled(low: float, high: float, spent: float, spare_seconds: float) -> bool:
     if low <= SLOWDOWN < high:
         return spent >= MOST_SECONDS
-    return high < HARMLESS or low > SLOWDOWN or spent >= USUAL_SECONDS
+    return high < HARMLESS or low > SLOWDOWN or spent >= spare_seconds

@@ -48,7 +48,7 @@ def noisy_ratio(factor, seed):
 
         return call
 
-    return pairs.paired_ratio(timer("old", 0.01), timer("new", 0.01 * factor))
+    return pairs.paired_ratio(timer("old", 0.01), timer("new", 0.01 * factor), spare_seconds=3)
 
 
 def test_noise_raises_no_alarm_and_a_slowdown_of_15_percent_always_does():
@@ -138,7 +138,7 @@ def commit(tmp_path, monkeypatch):
 
     def add(files):
         for name, text in files.items():
-            (path := tmp_path / "clone" / name).parent.mkdir(exist_ok=True)
+            (path := tmp_path / "clone" / name).parent.mkdir(parents=True, exist_ok=True)
             path.write_text(text)
         commits.git("add", ".")
         author = "-c", "user.name=Test", "-c", "user.email=test@example.org"
@@ -206,3 +206,12 @@ def test_each_commit_runs_its_own_code_and_is_installed_once(commit, tmp_path):
     assert "chatter" not in done.stdout
     assert (new.installed() / "kept").exists()
     assert len(list((tmp_path / "cache").glob("tree-*"))) == 2
+
+
+def test_machine_code_is_reused_only_for_the_same_kernel(commit):
+    project = '[project]\nname = "toy"\nversion = "1"\n[tool.setuptools]\npackages = {}'
+    source, compiled = f"{commits.KERNEL}/__init__.py", f"{commits.KERNEL}/__pycache__/solve.nbc"
+    first = commit({"pyproject.toml": project.format(["reference_impls.kernel"]), source: ""})
+    (first.installed() / compiled).touch()
+    assert (commit({"README.md": "Words"}).installed() / compiled).exists()
+    assert not (commit({source: "STEPS = 2"}).installed() / compiled).exists()
