@@ -15,8 +15,8 @@ from reference_impls.solvers.trading_model import loadings_of, objective_scale
 # Its polishing finds the last digits where there are specific variances.
 TOLERANCE, WITHOUT_POLISH = 1e-7, 5e-9
 # Its tolerance is for each weight, but the checker also adds up what all weights miss their bounds
-# by. Without polishing, that sum is about a fiftieth of the tolerance times the number of assets.
-SUMMED_TOLERANCE = 1e-6
+# by, and allows this much. Without polishing, nearly every weight can miss by the whole tolerance.
+SUMMED_TOLERANCE = 1e-7
 
 
 def _fits(instance: fb.Rebalance) -> str | None:

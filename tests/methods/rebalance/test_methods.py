@@ -167,3 +167,11 @@ def test_the_example_says_what_the_limit_saved():
     done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     assert "10% a month: turnover 210%" in done.stdout  # the first purchase, and 11 months
     assert float(done.stdout.split("saved ")[1].split("%")[0]) > 0
+
+
+def test_ledge_keeps_the_bounds_of_thousands_of_assets_without_polishing():
+    pytest.importorskip("ledge")
+    instance = fb.Rebalance(fb.synthetic_market(2000, 30, seed=1), 1 / 2000, 100, cost=0.002)
+    verdict = fb.verify(instance, fb.solve(instance, "ledge"))
+    assert not verdict.violations
+    assert verdict.gap < 1e-6
