@@ -5,7 +5,7 @@ import lzma
 import math
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import AbstractContextManager, nullcontext, suppress
 from importlib import resources
 from pathlib import Path
@@ -14,9 +14,14 @@ from filelock import FileLock
 
 from foliobench.core.errors import FoliobenchError, InputError
 from foliobench.core.track import TRACKS
+from foliobench.results.parts import Portfolios
 from foliobench.results.rows import FORMAT, Row
 
 FILE_NAME = "results.jsonl"
+_BACKTEST_FIGURES = (
+    *("return", "cumulative_return", "volatility", "sharpe"),
+    *("drawdown", "turnover", "assets_held"),
+)
 
 Report = Callable[[str], None]
 
@@ -125,7 +130,7 @@ def _read_file(path: Path, warn: Report, refuse: Report) -> Iterator[Row]:
 
 
 def _plausible(row: Row) -> Row:
-    """The figures that every ranking divides by, or takes the logarithm of."""
+    """The figures that every ranking divides by, or takes the logarithm of, and their shapes."""
     times = {
         "time_limit": row.time_limit,
         **({"timing.median": row.timing.median} if row.feasible and row.timing.timed else {}),
@@ -137,4 +142,34 @@ def _plausible(row: Row) -> Row:
     measurable = math.isfinite(row.verdict.objective) and row.facts.gap_floor > 0
     if row.feasible and not row.recipe.backtest and not measurable:
         raise InputError("a feasible row needs verdict.objective and facts.gap_floor.")
+    for name, numbers, count in _lists(row):
+        if len(numbers) != count:
+            raise InputError(f"{name} has a length of {len(numbers)}, and must have {count}.")
+    if row.recipe.backtest and (row.feasible or row.backtest.returns or row.out_of_sample):
+        _check_backtest(row)
     return row
+
+
+def _lists(row: Row) -> Iterator[tuple[str, Sized, int]]:
+    """The lists that are read by position, each with its name and the length that it needs."""
+    for name, figure in row.out_of_sample.items():
+        if name != "period_returns":
+            yield f"out_of_sample.{name}", figure, 3
+    portfolios = 1
+    if row.feasible and (parts := row.verdict.parts):
+        portfolios = max(1, len(parts.objectives))
+        for name in Portfolios.model_fields:
+            yield f"verdict.parts.{name}", getattr(parts, name), portfolios
+    if row.feasible and row.facts.certified_bounds:
+        yield "facts.certified_bounds", row.facts.certified_bounds, portfolios
+    if row.backtest.index is not None:
+        yield "backtest.index", row.backtest.index, len(row.backtest.returns)
+
+
+def _check_backtest(row: Row) -> None:
+    series = row.backtest
+    if not (series.returns and series.windows and series.periods_per_year > 0):
+        raise InputError("a backtest needs returns, windows and a positive periods_per_year.")
+    for name in _BACKTEST_FIGURES:
+        if name not in row.out_of_sample:
+            raise InputError(f"a backtest needs out_of_sample.{name}.")

@@ -1,7 +1,9 @@
 """Typed rows lose nothing, and nothing that a method writes into one can break a page."""
 
+import functools
 import json
 import lzma
+import operator
 from collections import Counter
 
 import pytest
@@ -10,6 +12,7 @@ from foliobench.core.serial import digest
 from foliobench.core.track import TRACKS
 from foliobench.report import site
 from foliobench.report.board import boards
+from foliobench.report.track_page import page_of
 from foliobench.results import store
 from foliobench.results.rows import Row
 
@@ -79,3 +82,53 @@ def test_no_value_in_details_breaks_a_page(track, tmp_path, monkeypatch):
         details = dict.fromkeys(keys, value)
         odd = [each.changed(claim=each.claim.changed(details=details)) for each in rows]
         assert site.render(boards(odd), tmp_path) == tmp_path / "index.html"
+
+
+def damaged(track, backtest, path, value):
+    """A published row's JSON, with the value at this path replaced, or removed if it is `...`."""
+    rows = (r for r in published_rows(track) if bool(r.recipe.backtest) == backtest)
+    content = next(r for r in rows if r.feasible and r.out_of_sample).encode()
+    *parents, last = (int(key) if key.isdigit() else key for key in path.split("."))
+    table = functools.reduce(operator.getitem, parents, content)
+    if value is ...:
+        del table[last]
+    else:
+        table[last] = value
+    return json.dumps(content)
+
+
+@pytest.mark.parametrize(
+    ("track", "backtest", "path", "value"),
+    [
+        ("mean-variance", False, "out_of_sample.sharpe", [0]),
+        ("mean-variance", False, "out_of_sample.return", [0, 0, 0, 0]),
+        ("mean-variance", False, "facts.certified_bounds", [0, 0]),
+        ("frontier", False, "verdict.parts.lower_bounds", [0]),
+        ("active", True, "out_of_sample.sharpe", []),
+        ("active", True, "out_of_sample.cumulative_return", ...),
+        ("active", True, "backtest.index", [0]),
+        ("active", True, "backtest.periods_per_year", 0),
+    ],
+)
+def test_a_row_of_the_wrong_shape_is_skipped_and_named(tmp_path, track, backtest, path, value):
+    lines = [damaged(track, backtest, path, value), FIXTURE.read_text().splitlines()[0]]
+    (tmp_path / "results.jsonl").write_text("\n".join(lines))
+    warnings = []
+    assert len(store.read([tmp_path], warnings.append)) == 1
+    (warning,) = warnings
+    assert "line 1" in warning
+    assert path.rpartition(".")[2] in warning.partition("is skipped")[2]
+
+
+@pytest.mark.parametrize(
+    ("backtest", "path", "value"),
+    [
+        (False, "verdict.exposures", []),
+        (False, "verdict.exposures.0.high", None),
+        (True, "backtest.windows.0.exposures", []),
+    ],
+)
+def test_a_row_that_lacks_an_exposure_is_still_shown(tmp_path, backtest, path, value):
+    (tmp_path / "results.jsonl").write_text(damaged("active", backtest, path, value))
+    (board,) = boards(store.read([tmp_path], pytest.fail))
+    assert board.rows[0].method in str([table.rows for table in page_of("active").tables(board)])

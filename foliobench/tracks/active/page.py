@@ -1,5 +1,6 @@
 """The active page: gaps to the bound, the paper's claims, exposures and what backtests held."""
 
+import math
 import statistics
 
 from foliobench.core.result import relative_gap
@@ -75,8 +76,9 @@ def _backtests(board: Board) -> Table:
     for row in sorted(board.backtests, key=lambda row: (row.market_name, strategy(row))):
         if windows := [w.exposures for w in row.backtest.answered]:
             after = row.out_of_sample
+            exposures = [exposure for window in windows for exposure in window]
             forecast, active_share = (
-                number(statistics.fmean(_values(w, name)[0] for w in windows), ".1%")
+                number(statistics.fmean(_values(exposures, name) or [math.nan]), ".1%")
                 for name in ("tracking-error", "active-share")
             )
             growth, years = (
@@ -165,8 +167,11 @@ def _exposures(board: Board) -> Table:
         cells = []
         for name in names:
             own = [e for e in run.row.verdict.exposures if e.constraint == name]
-            e = max(own, key=lambda each: abs(each.value))
-            cells.append(Cell(f"{e.value:.3g} [{e.low:g}, {e.high:g}]", e.value))
+            e = max(own, key=lambda each: abs(each.value), default=None)
+            if e is None or e.high is None:
+                cells.append(Cell(content.BLANK))
+            else:
+                cells.append(Cell(f"{e.value:.3g} [{e.low:g}, {e.high:g}]", e.value))
         lines.append([run.row.instance, run.row.method, *cells])
     columns = ("Instance", "Method", *(name.replace("-", " ").capitalize() for name in names))
     return Table(
