@@ -57,6 +57,17 @@ def test_a_block_can_hold_a_table_of_a_suites_page(tmp_path):
     assert text.count("No rows of this table are published.") == 1
 
 
+def test_a_name_stays_text_in_a_page(tmp_path):
+    name = "piqp<img src=x>\n<!-- end of figures -->"
+    rows = [
+        r.changed(method=name) if r.method == "piqp" else r for r in published_rows("rebalance")
+    ]
+    (tmp_path / "README.md").write_text("<!-- figures: headlines -->\n<!-- end of figures -->\n")
+    (text,) = figures.rewritten(tmp_path, boards(rows)).values()
+    assert r"piqp\<img src=x\> \<!-- end of figures --\> ran on only" in text
+    assert (text.count("<img"), text.count("-->")) == (text.count(r"\<img"), 2)
+
+
 def test_the_shell_examples_on_a_users_file_run(tmp_path):
     returns = fb.load_market("sample").returns[-500:]
     prices = pd.DataFrame((1 + returns).cumprod(axis=0), pd.bdate_range("2021-01-04", periods=500))
