@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 SLOWDOWN = 1.10  # a ratio that is surely above this is an alarm
 HARMLESS = 1.05  # one that is surely below this needs no more rounds
-CONFIDENCE = 0.99  # high, since the interval is looked at after every round and for many cases
+CONFIDENCE = 0.95  # enough, since an alarm needs the whole interval above SLOWDOWN, and twice
 SAMPLE_SECONDS = 0.005  # faster calls are timed in batches
 MOST_SECONDS = 30.0  # of CPU time for a case, while an alarm is in doubt
 

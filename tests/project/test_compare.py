@@ -24,15 +24,15 @@ ANSWER = Answer(iterations=304, gap=1e-9, objective=-2.0, proven=True)
 SAME = pairs.Ratio(median=1.0, low=0.99, high=1.01, rounds=8, old_seconds=0.01)
 
 
-@pytest.mark.parametrize("count", [8, 9, 12, 30, 101, 1500])
+@pytest.mark.parametrize("count", [6, 9, 12, 30, 101, 1500])
 def test_the_interval_is_the_narrowest_that_the_sign_test_allows(count):
     low, high = pairs.median_interval(range(count, 0, -1))
     assert high == count + 1 - low
-    assert stats.binomtest(low - 1, count).pvalue <= 0.01 < stats.binomtest(low, count).pvalue
+    assert stats.binomtest(low - 1, count).pvalue <= 0.05 < stats.binomtest(low, count).pvalue
 
 
-def test_seven_rounds_give_no_interval():
-    assert pairs.median_interval([1.0] * 7) == (0, math.inf)
+def test_five_rounds_give_no_interval():
+    assert pairs.median_interval([1.0] * 5) == (0, math.inf)
 
 
 def noisy_ratio(factor, seed):
@@ -55,11 +55,11 @@ def test_noise_raises_no_alarm_and_a_slowdown_of_15_percent_always_does():
     same, slower = ([noisy_ratio(factor, seed) for seed in range(100)] for factor in (1, 1.15))
     assert max(ratio.high for ratio in same) <= pairs.SLOWDOWN
     assert min(ratio.low for ratio in slower) > pairs.SLOWDOWN
-    assert sum(ratio.low <= 1 <= ratio.high for ratio in same) >= 95
+    assert sum(ratio.low <= 1 <= ratio.high for ratio in same) >= 90
 
 
 def test_a_clear_case_stops_at_once_and_a_doubtful_one_goes_on():
-    assert pairs.paired_ratio(lambda calls: 0.01, lambda calls: 0.01).rounds == 8
+    assert pairs.paired_ratio(lambda calls: 0.01, lambda calls: 0.01).rounds == 6
     assert noisy_ratio(1.10, seed=1).rounds > 100
 
 
