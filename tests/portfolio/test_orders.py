@@ -287,15 +287,6 @@ def test_the_terminal_says_what_it_leaves_out():
 
 
 @pytest.mark.parametrize(
-    ("words", "warned"),
-    [("--risk-free 2", "2 is taken as 200%"), ("--cost 0.1", "10%"), ("--risk-free 200%", None)],
-)
-def test_a_rate_that_may_lack_its_sign_gets_a_warning(words, warned):
-    said = [line for line in data(f"{SOLVE} {words}")["notes"] if "is taken as" in line]
-    assert warned in said[0] if warned else not said
-
-
-@pytest.mark.parametrize(
     ("words", "message"),
     [
         ("--orders o.csv", "--orders needs --holdings or --cash"),

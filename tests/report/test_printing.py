@@ -29,7 +29,8 @@ def test_a_page_prints_whole(command, tmp_path, monkeypatch):
     days = pd.bdate_range("2021-01-04", periods=400, name="Date")
     returns = pd.DataFrame(fb.synthetic_market(71, 400).returns, days, [*NAMES, "MARKET"])
     (100 * (1 + returns).cumprod()).to_csv("prices.csv")
-    words = "prices.csv --index MARKET --floor 0.5% --cap 3% --shrink --risk-free 2 --out a.html"
+    (tmp_path / "m.csv").write_text("Ticker,Max\nSTOCK01,2%\nUNLISTED,1%\n")  # gets a warning
+    words = "prices.csv --index MARKET --floor 0.5% --cap 3% --shrink --mandate m.csv --out a.html"
     warnings = re.findall("Warning: (.*)", run(f"{command} {words}").stderr)
 
     with playwright.sync_playwright() as driver:
