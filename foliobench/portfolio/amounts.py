@@ -16,7 +16,7 @@ _USUAL = {
     "--cost": 0.04,
     "--impact": 0.99,
     "--short-fee": 0.2,
-    "--max-turnover": 2.0,
+    "--max-turnover": 1.99,
     "--max-gross": 9.0,
     "--min-weight": 0.99,
     "--floor": 0.99,

@@ -113,9 +113,9 @@ def _verified(instance: Instance, method: str | None, options: dict[str, Any]) -
 
 def _by_name(answer: Any, assets: Labels) -> dict[Hashable, float]:
     """Weights with no names of their own are in the order of the window's `assets`."""
-    labels = labels_of(answer)
+    labels, solved = labels_of(answer), isinstance(answer, Result) and bool(answer._axes)
     if isinstance(answer, Result):
-        labels, answer = answer._axes[-1] if answer._axes else None, answer.weights
+        labels, answer = answer._axes[-1] if solved else None, answer.weights
         answer = answer[0] if answer.shape[:-1] == (1,) else answer  # a frontier of one point
     elif isinstance(answer, Mapping):
         labels, answer = tuple(answer), list(answer.values())
@@ -137,7 +137,7 @@ def _by_name(answer: Any, assets: Labels) -> dict[Hashable, float]:
             )
         labels = assets
     require_unique(labels, "The rule's weights")
-    if weights.sum() > MOST_NET or np.abs(weights).sum() > MOST_GROSS:
+    if not solved and (weights.sum() > MOST_NET or np.abs(weights).sum() > MOST_GROSS):
         raise InputError(
             f"The rule's weights sum to {weights.sum():g}, and to {np.abs(weights).sum():g} in "
             "size. Weights are shares of the capital, such as 0.25, and not numbers of shares."

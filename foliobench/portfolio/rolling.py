@@ -180,6 +180,7 @@ def roll(
     decisions, starts, failures = list[Array](), list[int](), {}
     returns, turnover, costs, index = (list[float]() for _ in range(4))
     for step in steps(source, schedule):
+        held = held if decisions else np.where(step.absent, 0.0, held)  # none could own those yet
         target = _decision(step, held, decide, names)
         if isinstance(target, str):
             failures[len(decisions)], target = target, np.where(step.absent, 0.0, held)
