@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,22 @@ Mask = NDArray[np.bool_]
 Labels = tuple[Hashable, ...]
 
 _BLANKS = ("None", "nan", "<NA>", "")
+
+
+class WindowNames(tuple[Hashable, ...]):
+    """The assets of one window of a backtest. A rule may also name the history's `others`."""
+
+    others: frozenset[Hashable]
+
+    def __new__(cls, names: Iterable[Hashable], of_history: Iterable[Hashable] = ()) -> Self:
+        self = super().__new__(cls, names)
+        self.others = frozenset(of_history) - frozenset(self)
+        return self
+
+
+def passed_over(names: Labels) -> frozenset[Hashable]:
+    """The labels that are no error beside these assets, although they are not among them."""
+    return names.others if isinstance(names, WindowNames) else frozenset()
 
 
 def frozen(array: Array) -> Array:
@@ -84,7 +100,8 @@ def require_unique(labels: Sequence[Hashable], what: str) -> None:
 def order_of(labels: Labels, names: Labels, what: str) -> list[int]:
     """The positions in `labels` of each of `names`."""
     require_unique(labels, what)
-    position = {label: i for i, label in enumerate(labels)}
+    others = passed_over(names)
+    position = {label: i for i, label in enumerate(labels) if label not in others}
     if position.keys() != set(names):
         missing = [name for name in names if name not in position]
         extra = sorted(position.keys() - set(names), key=position.__getitem__)
@@ -121,7 +138,8 @@ def per_asset(values: Any, names: Labels, what: str, default: float | None = Non
     labels = labels_of(values)
     if isinstance(values, Mapping) and default is not None:
         places = {name: i for i, name in enumerate(names)}
-        given = {position_of(name, places, what): value for name, value in values.items()}
+        named = (name for name in values if name not in passed_over(names))
+        given = {position_of(name, places, what): values[name] for name in named}
         values = [given.get(i, default) for i in range(len(names))]
     if isinstance(values, Mapping):
         labels, values = tuple(values), list(values.values())

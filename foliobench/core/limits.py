@@ -1,13 +1,21 @@
 """Linear limits on a portfolio, such as a cap on a sector or a band on its beta."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 
-from foliobench.core.arrays import Array, Labels, as_number, frozen, per_asset, position_of
+from foliobench.core.arrays import (
+    Array,
+    Labels,
+    as_number,
+    frozen,
+    passed_over,
+    per_asset,
+    position_of,
+)
 from foliobench.core.errors import InfeasibleError, InputError
 from foliobench.core.immutable import Immutable
 
@@ -75,6 +83,8 @@ class Limit(Immutable):
         row, places = np.zeros(len(assets)), {asset: i for i, asset in enumerate(assets)}
         numbered = any(isinstance(asset, Integral) for asset in assets)
         for member in self.members:
+            if isinstance(member, Hashable) and member in passed_over(assets):
+                continue
             position = isinstance(member, Integral) and not numbered and 0 <= int(member) < len(row)
             row[member if position else position_of(member, places, what)] = 1.0
         return frozen(row)

@@ -359,7 +359,10 @@ class Market(Immutable):
 
 def _table(values: Any, what: str, names: Sequence[Hashable] | None) -> tuple[Array, Labels]:
     """The numbers with their columns in the order of the names, and those names."""
-    table, columns = as_array(values, what, 2), labels_of(values, 1)
+    columns, types = labels_of(values, 1), getattr(values, "dtypes", ())
+    if columns and (dated := [c for c, t in zip(columns, types, strict=True) if t.kind in "mM"]):
+        raise InputError(f"The column {dated[0]!r} holds dates. Use .set_index({dated[0]!r}).")
+    table = as_array(values, what, 2)
     if len(table) < 2:
         raise InputError(f"{what} has one row, and a covariance needs at least two.")
     labels = _names(names, columns, table.shape[1])
@@ -380,7 +383,8 @@ def _require_returns(table: Array, names: Labels) -> None:
 
 
 def _names(given: Sequence[Hashable] | None, found: Labels | None, count: int) -> Labels:
-    names = tuple(given) if given is not None else found or tuple(range(count))
+    names = (found or tuple(range(count))) if given is None else given
+    names = names if isinstance(names, tuple) else tuple(names)  # a window's keep their type
     if len(names) != count:
         raise InputError(f"names has {len(names)} entries for {count} assets.")
     require_unique(names, "The market")

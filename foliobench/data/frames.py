@@ -13,7 +13,7 @@ import numpy as np
 from foliobench.core.arrays import Array, Labels, as_array, labels_of, listed, require_unique
 from foliobench.core.errors import InputError
 from foliobench.data.history import History, positions, whole_market
-from foliobench.data.reading import DataWarning, dates, layouts, returns
+from foliobench.data.reading import DataWarning, dates, kinds, layouts, returns
 from foliobench.data.reading.grid import Grid
 from foliobench.data.reading.log import Log
 from foliobench.data.reading.options import Options
@@ -73,6 +73,8 @@ def market_of(
 
     if np.isinf(values).any():
         raise InputError(f"{place(*np.argwhere(np.isinf(values))[0])} is infinite.")
+    if options["values"] == "prices" and len(values) >= 20 and kinds.looks_gross(values):
+        raise InputError("These look like gross returns. Use Market.from_returns(table - 1).")
     original = dict(zip(moments or (), rows or (), strict=False))
 
     def labels(kept: Sequence[datetime]) -> Labels:
@@ -114,5 +116,6 @@ def _for_python(message: str) -> str:
         "--missing", "`missing`"
     )
     message = re.sub(r"(with )?--start (and|or) --end", "by its dates", message)
+    message = message.replace(" with --end", "")
     message = re.sub(r"^(it|its|the|these|every)\b", lambda word: word[0].capitalize(), message)
     return message.replace(", or set --values", "")

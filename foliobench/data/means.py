@@ -76,7 +76,7 @@ def read_means(
         stated = per_year if (stated, per_year) == (252, 365) else stated
         notify(f"By their header, the means are for a period of which a year has {stated:g}.")
         means *= stated / per_year
-    if variances is not None and headers.says_log_returns(above):
+    if variances is not None and any(headers.in_logs([above])):
         notify("By their header, the means are of log returns, so half the variance is added.")
         means += variances / 2
     return means

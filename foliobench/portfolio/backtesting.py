@@ -15,6 +15,7 @@ from foliobench.data.history import History, positions
 from foliobench.data.panel import Panel
 from foliobench.portfolio.rolling import Backtest, Schedule, roll
 from foliobench.portfolio.trading import Costs
+from foliobench.portfolio.unknown_returns import require_little_hidden
 
 # From the market of a window, and the portfolio held at its end (all zero at first), to an
 # instance, a result or weights.
@@ -88,6 +89,8 @@ def backtest(
         raise (InfeasibleError if infeasible else NoSolutionError)(
             f"No window gave a portfolio. The first failed so: {done.failures[0]}"
         )
+    if isinstance(source, History):
+        require_little_hidden(source, done.weights_by_period)
     return done
 
 

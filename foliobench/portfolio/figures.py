@@ -10,7 +10,7 @@ from foliobench.core.market import Market
 from foliobench.portfolio.inputs import Inputs
 from foliobench.portfolio.risks import RiskModel
 
-NO_RISK = 1e-12
+NO_RISK, NO_VARIANCE = 1e-12, 1e-15  # below these there is only round-off
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class Appraiser:
             turnover=float(np.abs(trades).sum()),
             costs=paid,
             risk=math.sqrt(variance * units.periods),
-            risk_shares=contributions[:-1] / (variance if variance > NO_RISK**2 else math.nan),
+            risk_shares=contributions[:-1] / (variance if variance > NO_VARIANCE else math.nan),
         )
 
 

@@ -175,10 +175,11 @@ def _shrink(request: PortfolioRequest, track: str, market: Market) -> bool | Non
 
 
 def _costs(request: PortfolioRequest, mandate: Mandate, market: Market, units: Units) -> Costs:
-    """An asset's own rate, from the mandate, replaces the common one."""
+    """An asset's own rate, from the mandate, replaces the common one. Cash costs nothing."""
+    free = dict.fromkeys(_cash_columns(market), 0.0)
 
     def rates(name: str) -> Array:
-        own, common = mandate.costs.get(name, {}), getattr(request, name) or 0.0
+        own, common = free | mandate.costs.get(name, {}), getattr(request, name) or 0.0
         return np.array([own.get(str(asset), common) for asset in market.names])
 
     per_year = market.periods_per_year

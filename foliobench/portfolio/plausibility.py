@@ -8,6 +8,7 @@ from foliobench.core.market import Market
 from foliobench.portfolio.request import PortfolioRequest, flag
 
 YEARLY_VOLATILITY = 0.12  # few assets are as risky in a month
+MONTHLY_RISK, MONTHLY_GAIN = 0.05, 0.02  # the most that is likely to be asked of a month
 GOALS = ("target_return", "min_return", "max_sharpe", "target_volatility", "max_tracking_error")
 
 
@@ -28,13 +29,15 @@ def require_per_period(
     )
     gains = np.abs(market.mean if means is None else means)
     risk, gain = min(volatilities.max(), 2 * typical), max(gains.max(), 0.01)
+    if market.returns is not None:  # the periods of a history are seldom longer than a month
+        risk, gain = min(risk, MONTHLY_RISK), min(gain, MONTHLY_GAIN)
     plausible = {
         "target_volatility": risk,
         "risk_limit": risk,
-        "max_tracking_error": typical,
+        "max_tracking_error": min(typical, risk / 3),
         "target_return": gain,
         "min_return": gain,
-        "risk_free": max(float(np.median(gains)), 0.002),
+        "risk_free": max(min(float(np.median(gains)), gain), 0.002),
         "short_fee": 0.002,
     }
     for name, most in plausible.items():

@@ -1,7 +1,7 @@
 """Rolling through a history or a panel, whose assets come and go."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,6 +11,7 @@ from foliobench.core.arrays import (
     Indices,
     Labels,
     Mask,
+    WindowNames,
     as_count,
     as_number,
     frozen,
@@ -89,6 +90,11 @@ class Backtest:
             found[name] = performance.interval(series.mean(), draws)
         return found
 
+    @property
+    def weights_by_period(self) -> Array:
+        """Those of each period's decision, with no drift."""
+        return np.repeat(self.weights, np.diff([*self.starts, len(self.returns)]), axis=0)
+
     def to_pandas(self) -> "pd.DataFrame":
         """Each period's return, turnover and costs, by date."""
         import pandas as pd
@@ -145,24 +151,50 @@ def _steps_of_history(history: History, schedule: Schedule) -> Iterator[Step]:
     windows, periods = Windows(history), len(history.returns)
     starts = starts_of(windows, schedule)
     assert schedule.window is not None
-    if history.index is not None:
-        known = np.flatnonzero(~np.isnan(history.index))
-        if not known.size or known[0] > starts[0] or known[-1] < periods - 1 - MOST_LAG:
-            raise InputError(
-                f"The index does not cover the test, from {history.date(starts[0])} to "
-                f"{history.date(periods - 1)}. Choose another, or cut the history."
-            )
+    index = windows.index(starts[0], periods)
+    if history.index is not None and index is None:
+        raise InputError(
+            f"The index lacks too many values from {history.date(starts[0])} to "
+            f"{history.date(periods - 1)}. Choose another, or cut the history."
+        )
     for start, stop in zip(starts, [*starts[1:], periods], strict=True):
         past: Market | str
         try:
             part = windows.part(start - schedule.window, start)
-            past, assets = part.history.market(0, len(part.rows)), part.assets
+            names = WindowNames(part.history.assets, history.assets)
+            past = replace(part.history, names=names).market(0, len(part.rows))
+            assets = part.assets
         except InputError as error:
             past, assets = f"The window gives no estimate: {error}", np.arange(0)
-        absent, after = windows.absent(start - 1), history.cut(start, stop)
+        absent = windows.absent(start - 1)
         state = windows.unpriced(start - 1, start)[0] & ~absent, absent
-        index = None if after.index is None else np.nan_to_num(after.index)
-        yield Step(past, assets, *state, after.returns, windows.unpriced(start, stop), index)
+        after = history.returns[start:stop], windows.unpriced(start, stop)
+        own = None if index is None else index[start - starts[0] : stop - starts[0]]
+        yield Step(past, assets, *state, *after, own)
+
+
+class _ForcedSales:
+    """Holdings that were sold at their last price, since they seemed to have ended.
+
+    None could really be sold so. One whose price returns within `periods` still takes the move,
+    as the share of the account that it was. A later price may be another company's.
+    """
+
+    def __init__(self, assets: int, periods: float) -> None:
+        self.made, self._periods = np.zeros(assets, bool), periods
+        self._weights, self._ages = np.zeros(assets), np.zeros(assets)
+
+    def add(self, weights: Array) -> None:
+        self.made |= np.abs(weights) > HELD
+        self._weights += weights
+        self._ages[weights != 0] = 0
+
+    def late_move(self, returns: Array, unpriced: Mask) -> float:
+        """What they add to the account's return in the next period."""
+        move = float(self._weights @ returns)
+        self._ages += 1
+        self._weights *= unpriced & (self._ages < self._periods)
+        return move
 
 
 def roll(
@@ -175,8 +207,8 @@ def roll(
     """`start` is held at first, in the place of cash. `charge` replaces the schedule's cost."""
     names = source.names if isinstance(source, Panel) else source.assets
     held = np.zeros(len(names)) if start is None else start
-    # A holding that was sold at its last price still takes the move, should its price return.
-    written_off = np.zeros(len(names))
+    is_history = isinstance(source, History)
+    sales = _ForcedSales(len(names), source.periods_per_year or 252)
     decisions, starts, failures = list[Array](), list[int](), {}
     returns, turnover, costs, index = (list[float]() for _ in range(4))
     for step in steps(source, schedule):
@@ -184,8 +216,8 @@ def roll(
         target = _decision(step, held, decide, names)
         if isinstance(target, str):
             failures[len(decisions)], target = target, np.where(step.absent, 0.0, held)
-        if isinstance(source, History):
-            written_off += np.where(step.absent, held, 0.0)
+        if is_history:  # a panel's assets leave with a price
+            sales.add(np.where(step.absent, held, 0.0))
         decisions.append(target)
         starts.append(len(returns))
         index += [] if step.index is None else step.index.tolist()
@@ -194,15 +226,13 @@ def roll(
             if t and not schedule.drift:
                 now = _beside_locked(target, held, step.unpriced[t - 1])
             turnover.append(np.abs(now - held).sum())
-            gross = (now + written_off) @ row
+            gross = now @ row + sales.late_move(row, step.unpriced[t])
             costs.append(charge(now - held, now) if charge else schedule.cost * turnover[-1])
             returns.append(gross - costs[-1])
-            wealth = 1 + gross if gross > -1 else np.inf
-            held, written_off = now * (1 + row) / wealth, written_off * step.unpriced[t] / wealth
-    ended, gaps = written_off, None
+            held = now * (1 + row) / (1 + gross) if gross > -1 else np.zeros(len(names))
+    gaps = None
     if isinstance(source, History):
-        last = step.unpriced[-1 - MOST_LAG :].all(axis=0)
-        ended = written_off + np.where(last, held, 0.0)
+        sales.add(np.where(step.unpriced[-1 - MOST_LAG :].all(axis=0), held, 0.0))
         gaps = None if source.gaps is None else source.gaps[-len(returns) :]
     return Backtest(
         frozen(np.array(returns)),
@@ -215,7 +245,7 @@ def roll(
         names,
         source.dates and source.dates[-len(returns) :],
         tuple(starts),
-        tuple(names[j] for j in np.flatnonzero(np.abs(ended) > HELD)),
+        tuple(names[j] for j in np.flatnonzero(sales.made)),
         gaps,
     )
 

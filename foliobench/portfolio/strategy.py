@@ -21,6 +21,7 @@ from foliobench.portfolio.inputs import Inputs
 from foliobench.portfolio.request import flag
 from foliobench.portfolio.rolling import Backtest, Decide, Schedule, roll, starts_of
 from foliobench.portfolio.trading import Position, turnover_limit
+from foliobench.portfolio.unknown_returns import require_little_hidden
 from foliobench.portfolio.window_inputs import of_window
 
 STRATEGY, EQUAL = "strategy", "equal weights"
@@ -152,14 +153,14 @@ def backtest_request(
     market, costs = inputs.market, inputs.costs
     if market.returns is None:
         raise InputError("A backtest needs a history of prices or returns, not a covariance.")
-    seen, held = (
-        max(round(periods_in(span, option, market.periods_per_year)), least)
-        for span, option, least in ((window, "--window", 2), (hold, "--hold", 1))
-    )
+    seen = max(round(periods_in(window, "--window", market.periods_per_year)), 2)
+    held = max(round(periods_in(hold, "--hold", market.periods_per_year)), 1)
     if (periods := len(market.returns)) < seen + 2:
         raise InputError(
             f"--window {window} takes {seen:,} periods, and the file has {periods:,}. Shorten it."
         )
+    if periods_in(hold, "--hold", market.periods_per_year) < 0.75:
+        inputs.notify(f"--hold {hold} is less than a period of the file, so it holds for one.")
     start = None if inputs.position is None else inputs.position.weights
     _say_what_differs(inputs, start)
     history, schedule = History.of(market), Schedule(seen, held)
@@ -176,6 +177,8 @@ def backtest_request(
     if len(strategy.refusals) == strategy.total:  # the fault is in the request, and in no window
         raise strategy.refusals[0]
     if market.is_partial:
+        for done in (own, equal):
+            require_little_hidden(history, done.weights_by_period)
         _say_what_is_missing(inputs, windows, own)
     reference = own.index
     if inputs.benchmark is not None:

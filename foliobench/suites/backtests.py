@@ -13,6 +13,7 @@ from foliobench.core.serial import Json
 from foliobench.data.history import History
 from foliobench.data.panel import Panel
 from foliobench.portfolio.rolling import steps
+from foliobench.portfolio.unknown_returns import require_little_hidden
 from foliobench.suites import building, rules
 from foliobench.suites.recipes import Recipe
 
@@ -29,6 +30,8 @@ def source_of(recipe: Recipe) -> History | Panel:
             raise InputError("A backtest needs a history of simple returns.")
         if isinstance(source, History) and source.source is not None:
             source = building.whole_history(recipe.market, source)
+            listed = np.logical_or.accumulate(~np.isnan(source.returns))[recipe.backtest.window :]
+            require_little_hidden(source, listed / len(source.assets))
         else:
             source = History.of(market)
     windows = (step.past for step in steps(source, recipe.backtest.schedule))

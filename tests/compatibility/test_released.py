@@ -23,6 +23,7 @@ from support.commands import foliobench, stored
 HERE = Path(__file__).parent
 FIRST, SECOND = (json.loads((HERE / f"released{end}.json").read_text()) for end in ("", "-2"))
 RELEASES = pytest.mark.parametrize("released", [FIRST, SECOND], ids=["first", "second"])
+CHANGED_DEFAULTS = [("cost", "0.0", "None")]  # of `backtest`, with its step in CHANGELOG.md
 interface = runpy.run_path(str(HERE / "interface.py"))
 
 
@@ -32,7 +33,8 @@ def assert_same_calls_work(old, new):
         if kind == "POSITIONAL_OR_KEYWORD":
             assert new[place][:2] == [name, kind]
         if not kind.startswith("VAR") and default is not None:
-            assert default == next(p[2] for p in new if p[0] == name), name
+            today = next(p[2] for p in new if p[0] == name)
+            assert default == today or (name, default, today) in CHANGED_DEFAULTS, name
     known = {name for name, _, default in old if default is None}
     assert {p[0] for p in old} <= {p[0] for p in new}
     assert all(p[0] in known or p[2] is not None or p[1].startswith("VAR") for p in new)

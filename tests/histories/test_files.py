@@ -41,7 +41,14 @@ def jumping(factor, rows):
 
 @pytest.mark.parametrize(
     ("factor", "rows"),
-    [(2, slice(300)), (3, slice(300)), (0.1, slice(300)), (7.3, slice(300)), (1.45, 300)],
+    [
+        (2, slice(300)),
+        (2.25, slice(300)),
+        (3.5, slice(300)),
+        (0.1, slice(300)),
+        (7.3, slice(300)),
+        (1.45, 300),
+    ],
 )
 def test_a_jump_stops_with_its_asset_and_date_until_it_is_accepted(factor, rows):
     table = jumping(factor, rows)
@@ -97,7 +104,12 @@ def test_a_header_that_says_log_is_believed(header):
 
 
 def test_other_headers_are_believed_and_a_ticker_is_none():
-    np.testing.assert_allclose(read(np.log(PRICES).add_prefix("log price ")).returns, RETURNS)
+    for form in ("log price {}", "log_{}", "{} (log)"):
+        np.testing.assert_allclose(
+            read(np.log(PRICES).rename(columns=form.format)).returns, RETURNS
+        )
+    for name in ("LOG Close", "VOD LN", "Price log"):
+        np.testing.assert_allclose(read(PRICES.rename(columns={"KO": name})).returns, RETURNS)
     np.testing.assert_allclose(read(RETURNS.rename(columns={"KO": "LOG"})).returns, RETURNS)
     assert read(RETURNS.add_suffix(" daily"), index=False).periods_per_year == 252
     with pytest.raises(fb.InputError, match="'Close' is the name of a price"):
@@ -128,6 +140,7 @@ def test_a_header_of_means_is_believed(header, means):
         ("p.csv --min-weight 2", "Write 2% "),
         ("p.csv --cost 0.1", "Write 0.1% or 0.1bp "),
         ("r.csv --target-volatility 15%", "--periods-per-year"),
+        ("months.csv --target-volatility 8%", "--periods-per-year"),
         ("r.csv --min-return 8%", "--periods-per-year"),
         ("r.csv --risk-free 2%", "--periods-per-year"),
         ("r.csv --means m.csv", "--periods-per-year"),
@@ -136,6 +149,7 @@ def test_a_header_of_means_is_believed(header, means):
 )
 def test_a_figure_in_the_wrong_unit_stops(command, message):
     RETURNS.to_csv("r.csv", index=False)
+    PRICES[::21].pct_change().dropna().to_csv("months.csv", index=False)
     pd.Series(0.08, PRICES.columns, name="mean").to_csv("m.csv")
     with pytest.raises(fb.InputError, match=message):
         run(f"solve {command}")

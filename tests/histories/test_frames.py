@@ -52,6 +52,8 @@ def test_an_index_and_features_are_matched_by_label():
         (lambda: fb.Market.from_returns(PRICES), "from_prices"),
         (lambda: fb.Market.from_returns(PRICES.to_numpy()), "from_prices"),
         (lambda: fb.Market.from_returns(1 + RETURNS), "gain of over 20%"),
+        (lambda: fb.Market.from_prices(PRICES.reset_index()), "'Date' holds dates"),
+        (lambda: fb.Market.from_prices(1 + RETURNS), "gross returns"),
         (lambda: fb.Market.from_prices(RETURNS), "not a positive price"),
         (lambda: fb.Market.from_prices(pd.concat([PRICES, PRICES[-1:]])), "come twice"),
         (lambda: fb.Market.from_prices(PRICES.mul([1] * 399 + [0.5], axis=0)), r'accept=\["jumps'),

@@ -15,7 +15,8 @@ SMALL = prices(130, 5)
 
 
 def rolled(table, rule=equal_weights, window=100, hold=25, **options):
-    return fb.backtest(fb.Market.from_prices(table), rule, window=window, hold=hold, **options)
+    market = fb.Market.from_prices(table, accept=["jumps"])
+    return fb.backtest(market, rule, window=window, hold=hold, **options)
 
 
 def wealth(done):
@@ -64,7 +65,78 @@ def test_a_long_suspension_is_no_escape_from_the_loss():
         ),
     )
     assert wealth(done) == pytest.approx(table.KO.iloc[200] / table.KO.iloc[100])
-    assert done.ended == ()
+    assert done.ended == ("KO",)
+
+
+def test_a_ticker_that_returns_after_years_is_another_company():
+    table = prices(700)
+    table.iloc[130:500, 0] = np.nan
+    right = wealth(rolled(table))
+    table.iloc[500:, 0] *= 3
+    assert wealth(rolled(table)) == pytest.approx(right)
+
+
+def test_holes_in_returns_stop_a_backtest_only_if_they_hide_much():
+    def total(returns):
+        return wealth(
+            fb.backtest(fb.Market.from_returns(returns), equal_weights, window=100, hold=25)
+        )
+
+    table = prices()
+    table.iloc[210:] *= 0.8
+    clean = table.pct_change()
+    table.iloc[205:215, 2] = np.nan
+    with pytest.raises(fb.InputError, match="JNJ has no returns from 2019-12-16 to 2019-12-30"):
+        total(table.pct_change())
+    whole_moves = table.ffill().pct_change().where(table.notna())
+    assert total(whole_moves) == pytest.approx(total(clean))
+    clean.iloc[300, 0] = np.nan
+    assert total(clean) == pytest.approx(total(clean.fillna(0)), rel=0.01)
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+def test_holes_in_the_index_change_no_portfolio_and_hardly_the_tracking_error(frozen):
+    table = prices()
+    table.iloc[210:] *= 0.8
+    index = table.mean(axis=1)
+    holed = index.mask(np.isin(np.arange(400), range(195, 215)))
+    clean, done = (
+        fb.backtest(fb.Market.from_prices(table, index=each), inverse_variance, window=100, hold=25)
+        for each in (index, holed.ffill() if frozen else holed)
+    )
+    np.testing.assert_array_equal(done.weights, clean.weights)
+    assert np.prod(1 + done.index) == pytest.approx(np.prod(1 + clean.index))
+    errors = [each.figures()["tracking_error"][0] for each in (clean, done)]
+    assert errors[1] == pytest.approx(errors[0], rel=0.15)
+    with pytest.raises(fb.InputError, match="index lacks too many values"):
+        fb.Market.from_prices(table, index=index[300:])
+
+
+def test_a_rules_limits_may_name_an_asset_that_the_window_lacks():
+    def rule(past, _):
+        limits = [fb.Limit.group("pair", ["KO", "PG"], high=0.1), fb.Limit("beta", betas, high=2)]
+        return fb.MeanVariance(past.shrunk(), upper={"KO": 0.05}, limits=limits)
+
+    table, betas = prices(), pd.Series(1.0, prices().columns)
+    table.iloc[150:, 0] = np.nan
+    np.testing.assert_allclose(
+        rolled(table, rule, hold=100).weights[1:, :2], [[0, 0.1]] * 2, atol=1e-7
+    )
+    with pytest.raises(fb.InputError, match="Did you mean 'PG'"):
+        rolled(table, lambda past, _: fb.MeanVariance(past, upper={"PGG": 0.05}))
+
+
+def test_a_weekly_price_that_is_repeated_every_day_is_left_out():
+    table = prices()
+    table["KO"] = table.KO[::5].reindex(table.index).ffill()
+    assert "KO" not in fb.Market.from_prices(table).names
+
+
+def test_a_year_has_as_many_periods_as_the_common_days_give():
+    table = prices()
+    sundays = table.KO.rename(lambda day: day + pd.Timedelta(days=2 * (day.weekday() == 4)))
+    market = fb.Market.from_prices(table.drop(columns="KO").join(sundays, how="outer"))
+    assert market.periods_per_year == 202
 
 
 def test_an_asset_joins_once_its_window_allows_an_estimate():

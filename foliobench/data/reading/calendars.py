@@ -94,7 +94,7 @@ def on_common_days(table: Table, kind: str, log: Log) -> Table:
 
     A price then spans those days by itself, and returns are compounded into the next common day.
     """
-    if not table.moments or dates.periods_per_year(table.moments) not in (252, 365):
+    if not table.moments or (dates.periods_per_year(table.moments) or 0) < 100:
         return table
     known, weekdays = ~np.isnan(table.values), np.array([m.weekday() for m in table.moments])
     listed_then = np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1]
@@ -110,10 +110,11 @@ def on_common_days(table: Table, kind: str, log: Log) -> Table:
     fewer_days = closed.any(axis=0)
     holiday = listed_then[:, fewer_days].any(axis=1) & ~known[:, fewer_days].any(axis=1)
     dropped = np.asarray(closed[weekdays].any(axis=1) | holiday)
-    extra = (name for name, own in zip(table.names, known[dropped].any(axis=0), strict=True) if own)
+    extra = [name for name, own in zip(table.names, known[dropped].any(axis=0), strict=True) if own]
+    unlike = listed(extra) if len(extra) < len(table.names) else "others"
     days = " or ".join(calendar.day_name[day] for day in range(7) if closed[day].any())
     log.warn(
-        f"Some assets never trade on {days}, unlike {listed(extra)}. Returns are taken between "
+        f"Some assets never trade on {days}, unlike {unlike}. Returns are taken between "
         "the days on which all trade.",
         revised=True,
     )

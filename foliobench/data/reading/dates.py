@@ -1,6 +1,7 @@
 """Dates as people write them, and which of day and month comes first."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
@@ -164,9 +165,13 @@ def _regular(moments: list[datetime]) -> bool:
 
 
 def periods_per_year(moments: Sequence[datetime]) -> float | None:
-    """From the usual spacing. Days count as 365 where weekends have prices too."""
+    """From the usual spacing. Daily rows count by the days of the week that they have."""
     gap = median(_gaps(moments) or [0])
     if 0.9 <= gap <= 1.1:
+        counts = Counter(moment.weekday() for moment in moments).values()
+        days = sum(2 * count > max(counts) for count in counts)
+        if len(moments) >= 40 and days in (3, 4, 6):
+            return float(round(252 * days / 5))
         return 365.0 if sum(m.weekday() >= 5 for m in moments) > len(moments) / 4 else 252.0
     spacings = {7: 52.0, 14: 26.0, 28: 13.0, 30.5: 12.0, 91: 4.0, 182.5: 2.0, 365: 1.0}
     nearest = min(spacings, key=lambda days: abs(days - gap))

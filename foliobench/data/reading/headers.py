@@ -15,9 +15,10 @@ _ADJUSTED = re.compile(
     r"(?<!un)(?<!un )(?<!not )(?<!non )(adj(usted|\W*(close|price|last))|close adj|ajust|bereinigt"
     r"|aggiust|rettific|skoryg|скорр|(?<!不)复权|調整|수정)|tot(al)? ?return"
 )
-_LOG = r"\b(log|ln|logarithmic) ?(daily |weekly |monthly |adj\w* ?)?{0}|{0} (log|ln)\b"
-_LOG_RETURNS = re.compile(_LOG.format(r"(ret(urn)?|mean)s?\b") + "|continuously compounded")
-_LOG_PRICES = re.compile(_LOG.format(r"(prices?|close)\b"))
+_LOG = r"\b(log|ln|logarithmic) ?(daily |weekly |monthly |adj\w* ?)?"
+_LOG_RETURNS = re.compile(_LOG + r"(ret(urn)?|mean)s?\b|continuously compounded")
+_LOG_PRICES = re.compile(_LOG + r"(prices?|close)\b")
+_LOG_MARK = re.compile(r"(?i:[(\[]log[)\]]|_log\b|\blog[_(])|[(\[]ln[)\]]|\bln[_(]")
 _PER_YEAR = {
     r"daily|per day": 252.0,
     r"weekly|per week": 52.0,
@@ -67,12 +68,20 @@ def says_adjusted(header: str) -> bool:
     return bool(_ADJUSTED.search(_words(header)))
 
 
-def says_log_returns(header: str) -> bool:
-    return bool(_LOG_RETURNS.search(_words(header)))
-
-
 def says_log_prices(header: str) -> bool:
     return bool(_LOG_PRICES.search(_words(header)))
+
+
+def in_logs(headers: Sequence[str]) -> list[bool]:
+    """For each header, whether it says that its values are logarithms."""
+    said = [
+        bool(_LOG_MARK.search(each) or _LOG_RETURNS.search(_words(each)) or says_log_prices(each))
+        for each in headers
+    ]
+    if all(said):
+        return said
+    tickers = (re.search(r"\b(LOG|LN)", header) for header in headers)  # as in LOG Close
+    return [says and not ticker for says, ticker in zip(said, tickers, strict=True)]
 
 
 def periods_per_year(headers: Sequence[str]) -> float | None:

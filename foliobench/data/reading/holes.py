@@ -8,7 +8,7 @@ from foliobench.core.arrays import Mask, listed
 from foliobench.core.errors import InputError
 from foliobench.data.history import History
 from foliobench.data.reading.log import Log
-from foliobench.data.windows import Part, Windows
+from foliobench.data.windows import MOST_LAG, Part, Windows
 
 NAMED = 50  # assets that one message names
 
@@ -23,6 +23,18 @@ def complete_part(whole: History, log: Log) -> History:
             f"{whole.date(run.stop - 1)}, which is missing data, and --missing is 'error'."
         )
     part = windows.part(0, windows.newest() + 1)
+    if windows.of_index is not None:
+        if part.history.index is None:
+            raise InputError(
+                f"the index lacks too many values from {part.history.date(0)} to "
+                f"{part.history.date(-1)}. Choose another, or cut the file with --start and --end."
+            )
+        if count := int(windows.of_index.holes(part.rows[0], len(whole.returns)).sum()):
+            log.warn(
+                f"The index is missing or frozen in {count} periods. Its returns there are "
+                "estimated from those of the assets.",
+                revised=True,
+            )
     if not np.array_equal(part.history.returns, whole.returns):
         log.revised = True
         _report(windows, part, log)
@@ -42,13 +54,17 @@ def _report(windows: Windows, part: Part, log: Log) -> None:
                 f"does not move from {whole.date(run.start)} to {whole.date(run.stop - 1)}"
             )
             faults += ["nor at other times"] * (len(runs) > 1)
-        return f"{whole.assets[j]} ({', '.join(faults) or 'does not move'})"
+        return f"{whole.assets[j]} ({', '.join(faults) or 'seldom or never moves'})"
 
     rule = f"That is the policy {whole.missing!r}; --missing changes it."
-    if (out := np.setdiff1d(np.arange(windows.count), part.assets)).size:
+    if (out := np.setdiff1d(np.arange(len(whole.assets)), part.assets)).size:
         hint = " A column that is named as cash may stand still." * any(
             run.asset in out and run.stop - run.start == periods for run in windows.frozen
         )
+        if (holes[-1, out] & ~holes[-1 - MOST_LAG :, out].all(axis=0)).any():
+            hint += (
+                " To keep an asset that lacks only the last days, end the history there with --end."
+            )
         log.left_out.append(
             f"Left out, for missing values: {listed(map(described, out), NAMED)}. {rule}{hint}"
         )
@@ -59,7 +75,7 @@ def _report(windows: Windows, part: Part, log: Log) -> None:
         when = listed(dates) if len(dates) <= 5 else f"between {dates[0]} and {dates[-1]}"
         log.left_out.append(
             f"Left out {len(lost)} of {periods} periods ({when}), to keep "
-            f"{listed(causes, NAMED) or 'the index'}. {rule}"
+            f"{listed(causes, NAMED)}. {rule}"
         )
     if part.filled.size:
         log.left_out.append(

@@ -10,10 +10,9 @@ from foliobench.data.reading.log import Log
 from foliobench.data.reading.spacing import days_of
 from foliobench.data.reading.table import Table
 
-SPLITS = np.log([2, 2.5, 3, 4])
-SMALL_SPLIT = np.log(1.5)  # real crashes are too often of this size for a stop
-WILD = np.log(4)  # a move by a greater factor is doubted, whatever its ratio
-SPIKE = np.log(1.3)
+SPLIT = np.log(2)  # the least that stops: real crashes are too often as large as a smaller one
+WILD = np.log(4)  # a move by a greater factor is doubted, however restless the asset
+SPIKE, NOTABLE = np.log(1.3), np.log(1.4)
 
 
 def require_none(table: Table, whole: History, log: Log) -> None:
@@ -50,13 +49,12 @@ def _jumps(moves: Array, spans: Array) -> tuple[Mask, Mask]:
     sizes = np.abs(moves)
     typical = np.quantile(sizes[sizes > 0], 0.5, method="lower")
     usual = typical * np.sqrt(spans)
-    split = np.abs(sizes[:, None] - SPLITS).min(axis=1) < np.clip(6 * typical, 0.04, 0.15)
+    split = sizes > SPLIT - np.clip(10 * typical, 0.08, 0.15)  # the price moves on that day too
     wild = (sizes > WILD) & ((spans < 2) | (sizes > 5 * usual))
     undone = np.abs(moves + np.append(moves[1:], np.inf)) < 0.25 * sizes
     spike = undone & (sizes > SPIKE) & (sizes > 10 * usual)
     certain = wild | spike | (split & (sizes > 5 * usual))
-    small = np.abs(sizes - SMALL_SPLIT) < np.clip(4 * typical, 0.02, 0.08)
-    return certain, certain | (small & (sizes > 10 * usual))
+    return certain, certain | ((sizes > NOTABLE) & (sizes > 10 * usual))
 
 
 def _spans(prices: Array, times: Array) -> Array:

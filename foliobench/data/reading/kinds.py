@@ -28,7 +28,6 @@ def understood(table: Table, log: Log) -> tuple[Table, str]:
     table = _without_codes(table, CODES, log)
     if np.isnan(table.values).all():
         raise InputError("it holds no numbers.")
-    table = _from_log_prices(table, log)
     plain = ~table.percent & ~np.isnan(table.values) & (table.values != 0)
     marked = table.percent.sum(axis=0) > plain.sum(axis=0)
     kind = log.use("values")
@@ -37,19 +36,22 @@ def understood(table: Table, log: Log) -> tuple[Table, str]:
         kind = "returns"
     if kind is None:
         others = table.values[:, ~marked] if marked.any() else table.values
-        kind = "prices" if table.prices else _detect(others, table.says_percent)
+        says_prices = table.prices or all(map(headers.says_log_prices, table.headers or [""]))
+        kind = "prices" if says_prices else _detect(others, table.says_percent)
     if kind in ("prices", "gross") and table.percent.any():
         table = _without_percentages(table, marked, kind, log)
     if kind in ("prices", "returns"):
         table = _without_codes(table, FRACTION_CODES, log)
     if kind == "prices":
-        table = _without_zeros(table, log)
+        table = _without_zeros(
+            replace(table, values=_from_logs(table, table.values, kind, log)), log
+        )
     values = table.values
     if kind == "percent":
         values = np.where(table.percent, values, values / 100)
         log.revised |= bool(table.percent.any() and plain.any())
     if kind in ("returns", "percent") and log.options.values != "returns":
-        values = _from_log_returns(table, values, log)
+        values = _from_logs(table, values, "returns", log)
     _require_possible(table, values, kind)
     values = np.expm1(values) if kind == "log" else values - 1 if kind == "gross" else values
     if kind != "prices":
@@ -57,22 +59,17 @@ def understood(table: Table, log: Log) -> tuple[Table, str]:
     return replace(table, values=values), kind
 
 
-def _from_log_prices(table: Table, log: Log) -> Table:
-    logs = np.array([headers.says_log_prices(header) for header in table.headers], bool)
-    if not logs.any() or log.options.values not in (None, "prices"):
-        return table
-    names = listed(table.part(columns=logs).names)
-    log.note(f"By their headers, these are the logarithms of prices: {names}.", revised=True)
-    return replace(table, values=np.exp(table.values, table.values.copy(), where=logs), prices=True)
-
-
-def _from_log_returns(table: Table, values: Array, log: Log) -> Array:
-    logs = np.array([headers.says_log_returns(header) for header in table.headers], bool)
-    if not logs.any():
+def _from_logs(table: Table, values: Array, kind: str, log: Log) -> Array:
+    """The prices or returns, with those whose headers say "log" converted."""
+    if not (logs := np.array(headers.in_logs(table.headers), bool)).any():
         return values
     names = listed(table.part(columns=logs).names)
-    log.note(f"By their headers, these are log returns, and are converted: {names}.", revised=True)
-    return np.where(logs, np.expm1(values), values)
+    if np.nanmax(values[:, logs]) > 50:
+        raise InputError(
+            f"the headers of {names} say log, but their values are too large for that."
+        )
+    log.note(f"By their headers, these are log {kind}, and are converted: {names}.", revised=True)
+    return np.asarray((np.exp if kind == "prices" else np.expm1)(values, values.copy(), where=logs))
 
 
 def _without_codes(table: Table, codes: tuple[float, ...], log: Log) -> Table:
@@ -124,9 +121,6 @@ def _detect(values: Array, says_percent: bool) -> str:
     moving = np.abs(known[known != 0])
     size = float(np.median(moving)) if moving.size else 0.0
     with warnings.catch_warnings(action="ignore"):  # about columns that are all missing
-        steps = np.nanmean(np.diff(sample, axis=0) ** 2, axis=0)
-        # Near 1 where each value is drawn afresh, and near 0 where it builds on the last.
-        freshness = float(np.nanmedian(steps / (2 * np.nanvar(sample, axis=0))))
         step = float(np.nanmedian(np.abs(np.diff(sample, axis=0))))
     doubt = "returns or prices"
     if np.mean(known < 0) > 0.1 and size < 5 * step:
@@ -135,10 +129,10 @@ def _detect(values: Array, says_percent: bool) -> str:
         if says_percent and size >= 0.1:
             return "percent"
         doubt = "returns as fractions or in percent"
-    elif 0.9 < size < 1.1 and np.ptp(np.quantile(known, [0.05, 0.95])) < 0.5 and freshness > 0.6:
+    elif looks_gross(sample):
         doubt = "gross returns or prices"
     elif not step > 0.3 * size and (
-        size > 0.2 or (freshness < 0.2 and len(sample) >= 20 and size > 0.02)
+        size > 0.2 or (_freshness(sample) < 0.2 and len(sample) >= 20 and size > 0.02)
     ):
         return "prices"
     raise InputError(
@@ -147,15 +141,32 @@ def _detect(values: Array, says_percent: bool) -> str:
     )
 
 
+def looks_gross(values: Array) -> bool:
+    """Whether they are drawn afresh around 1, as gross returns are."""
+    if not (known := values[~np.isnan(values)]).size:
+        return False
+    low, middle, high = np.quantile(known, [0.05, 0.5, 0.95])
+    return bool(0.9 < middle < 1.1 and high - low < 0.5 and _freshness(values) > 0.6)
+
+
+def _freshness(values: Array) -> float:
+    """Near 1 where each value is drawn afresh, and near 0 where it builds on the last."""
+    with warnings.catch_warnings(action="ignore"):  # about columns that are all missing
+        steps = np.nanmean(np.diff(values, axis=0) ** 2, axis=0)
+        return float(np.nanmedian(steps / (2 * np.nanvar(values, axis=0))))
+
+
 def _require_possible(table: Table, values: Array, kind: str) -> None:
     least = {"prices": np.nextafter(0, 1), "returns": -1, "percent": -1, "gross": 0}
     if (bad := values > 50 if kind == "log" else values < least[kind]).any():
         i, j = np.argwhere(bad)[0]
         fault = "a positive price" if kind == "prices" else f"possible among {MEANINGS[kind]}"
-        raise InputError(
-            f"{table.place(i, j)}: {table.values[i, j]:g} is not {fault}. Leave a cell empty where "
-            "there is no value."
-        )
+        advice = "Leave a cell empty where there is no value."
+        if kind == "prices" and values[i, j] == 0:
+            advice += " For a total loss, write a tiny price, and give --accept jumps."
+        elif kind == "returns":
+            advice += " Returns in percent must be divided by 100, or marked as such."
+        raise InputError(f"{table.place(i, j)}: {table.values[i, j]:g} is not {fault}. {advice}")
 
 
 def _require_no_levels(table: Table, returns: Array, kind: str) -> None:

@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from foliobench.core.arrays import Array, Mask, listed
+from foliobench.core.arrays import Array, Indices, Mask, listed
 from foliobench.core.errors import InputError
 from foliobench.data.reading import dates
 from foliobench.data.reading.log import Log
@@ -110,16 +110,25 @@ def long_gaps(moments: Sequence[datetime], returns: Array, log: Log) -> Mask | N
         # In a file of returns, only its size shows that a return covers the gap.
         with warnings.catch_warnings(action="ignore"):  # about columns with no other values
             scores = returns[gaps] / np.nanstd(returns[~gaps], axis=0)
-            gaps[gaps] = np.sqrt(np.nanmean(scores**2, axis=1)) > UNUSUAL
-    if not (rows := np.flatnonzero(gaps).tolist()):
+            spanning = np.sqrt(np.nanmean(scores**2, axis=1)) > UNUSUAL
+        if not spanning.all():
+            log.warn(
+                f"There are no rows between {_spans(moments, np.flatnonzero(gaps)[~spanning])}. "
+                "No figure holds what happened then."
+            )
+        gaps[gaps] = spanning
+    if not gaps.any():
         return None
-    spans = (f"{moments[i - 1].date()} and {moments[i].date()}" for i in rows)
     log.warn(
-        f"There are no rows between {listed(spans)}. The move over such a gap is not one period's "
-        "return, so no estimate uses it.",
+        f"There are no rows between {_spans(moments, np.flatnonzero(gaps))}. The move over such a "
+        "gap is not one period's return, so no estimate uses it.",
         revised=True,
     )
     return gaps[-len(returns) :]
+
+
+def _spans(moments: Sequence[datetime], rows: Indices) -> str:
+    return listed(f"{moments[i - 1].date()} and {moments[i].date()}" for i in rows.tolist())
 
 
 def days_of(moments: Sequence[datetime]) -> Array:
