@@ -77,8 +77,8 @@ def orlib_text(text: str) -> History | Market | None:
         numbers = np.array(text.split(), dtype=np.float64)
     except ValueError:
         return None
-    n, widths = int(numbers[0]), [len(line.split()) for line in lines[:2]]
-    if widths == [1, 2] and n:
+    n, widths = int(numbers[0]), [len(line.split()) for line in lines[:3]]
+    if widths[:2] == [1, 2] and n:
         pairs = numbers[1 + 2 * n :]
         if len(pairs) not in (3 * n * (n + 1) // 2, 3 * n * (n - 1) // 2):
             raise InputError(
@@ -88,7 +88,8 @@ def orlib_text(text: str) -> History | Market | None:
         if not np.isin(pairs.reshape(-1, 3)[:, :2], np.arange(1, n + 1)).all():
             raise InputError(f"a correlation names an asset outside 1 to {n}.")
         return _orlib_portfolio(numbers)
-    if widths[0] != 2 or not n or numbers[1] < 2:
+    counts_apart = widths[:2] == [1, 1] and widths[-1] > 1
+    if not (widths[0] == 2 or counts_apart) or not n or numbers[1] < 2:
         return None
     series, rest = divmod(len(numbers) - 2, int(numbers[1]) + 1)
     if rest or series <= n:

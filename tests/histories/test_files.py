@@ -47,7 +47,7 @@ def jumping(factor, rows):
         (3.5, slice(300)),
         (0.1, slice(300)),
         (7.3, slice(300)),
-        (1.45, 300),
+        (1.5, 300),
     ],
 )
 def test_a_jump_stops_with_its_asset_and_date_until_it_is_accepted(factor, rows):

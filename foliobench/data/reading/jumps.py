@@ -12,7 +12,7 @@ from foliobench.data.reading.table import Table
 
 SPLIT = np.log(2)  # the least that stops: real crashes are too often as large as a smaller one
 WILD = np.log(4)  # a move by a greater factor is doubted, however restless the asset
-SPIKE, NOTABLE = np.log(1.3), np.log(1.4)
+NOTABLE = np.log(1.4)
 
 
 def require_none(table: Table, whole: History, log: Log) -> None:
@@ -20,7 +20,7 @@ def require_none(table: Table, whole: History, log: Log) -> None:
     returns = whole.returns
     times = days_of(table.moments) if table.moments else np.arange(len(table.values), dtype=float)
     unexplained, others = list[tuple[float, str]](), list[tuple[float, str]]()
-    for j in np.flatnonzero(((returns < -0.2) | (returns > 0.3)).any(axis=0)).tolist():
+    for j in np.flatnonzero(((returns < -0.28) | (returns > 0.4)).any(axis=0)).tolist():
         rows = np.flatnonzero(~np.isnan(returns[:, j]))
         certain, possible = _jumps(
             np.log1p(returns[rows, j]), _spans(table.values[:, j], times)[rows]
@@ -52,9 +52,9 @@ def _jumps(moves: Array, spans: Array) -> tuple[Mask, Mask]:
     split = sizes > SPLIT - np.clip(10 * typical, 0.08, 0.15)  # the price moves on that day too
     wild = (sizes > WILD) & ((spans < 2) | (sizes > 5 * usual))
     undone = np.abs(moves + np.append(moves[1:], np.inf)) < 0.25 * sizes
-    spike = undone & (sizes > SPIKE) & (sizes > 10 * usual)
-    certain = wild | spike | (split & (sizes > 5 * usual))
-    return certain, certain | ((sizes > NOTABLE) & (sizes > 10 * usual))
+    notable = (sizes > NOTABLE) & (sizes > 10 * usual)
+    certain = wild | (notable & undone) | (split & (sizes > 5 * usual))
+    return certain, certain | notable
 
 
 def _spans(prices: Array, times: Array) -> Array:

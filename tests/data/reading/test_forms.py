@@ -183,9 +183,10 @@ def test_or_library(tmp_path):
     np.testing.assert_allclose(
         fb.read_market(tmp_path / "port.txt").cov, [[0.04, 0.03], [0.03, 0.09]]
     )
-    (tmp_path / "track.txt").write_text(" 1 2\n 100 110 121\n 10 20 10\n")
-    market = fb.read_market(tmp_path / "track.txt")
-    np.testing.assert_allclose([market.index, market.returns[:, 0]], [[0.1, 0.1], [1, -0.5]])
+    for counts in (" 1 2", "1\n2"):
+        (tmp_path / "track.txt").write_text(f"{counts}\n 100 110 121\n 10 20 10\n")
+        market = fb.read_market(tmp_path / "track.txt")
+        np.testing.assert_allclose([market.index, market.returns[:, 0]], [[0.1, 0.1], [1, -0.5]])
 
 
 @pytest.mark.parametrize(

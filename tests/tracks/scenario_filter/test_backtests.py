@@ -72,8 +72,11 @@ def test_changing_the_future_changes_no_past_decision(track, split):
 
 def test_an_infeasible_window_is_a_failure_and_a_mistake_is_an_error():
     market = fb.Market.from_returns(returns(3, 20))
-    done = fb.backtest(market, lambda past, _: fb.MeanVariance(past, 9.0), window=10, hold=5)
-    assert len(done.failures) == 2
+    targets = iter([9.0, None])
+    done = fb.backtest(
+        market, lambda past, _: fb.MeanVariance(past, next(targets)), window=10, hold=5
+    )
+    assert list(done.failures) == [0]
     assert "reachable range" in done.failures[0]
     with pytest.raises(fb.InputError, match="one portfolio"):
         fb.backtest(market, lambda past, _: fb.Frontier(past, [1, 2]), window=10, hold=5)

@@ -43,6 +43,7 @@ def recognise(sheet: Sheet) -> Table | str:
             names, replace(top, rows=frame.header.rows[-1:]).flipped(), "ticker"
         ):
             return repeat
+    values, percent = numbers.parse(body, numbers.mark_for(body, log))
     odd = [name for name in names if fields.rank(name) in range(5)]
     odd = [name for name in odd if not (name.isupper() and len(name) <= 4)]  # LAST is a ticker
     if odd and len(names) > 1 and not sheet.insisted:
@@ -50,7 +51,6 @@ def recognise(sheet: Sheet) -> Table | str:
             f"{odd[0]!r} is the name of a price, and stands among the assets. If all columns "
             "describe one asset, set --layout one-asset, and else --layout wide."
         )
-    values, percent = numbers.parse(body, numbers.mark_for(body, log))
     values = np.where(in_percent & ~percent, values / 100, values) if in_percent.any() else values
     table = Table(
         tuple(names), sheet.moments, values, body.place, percent | in_percent, headers=above
