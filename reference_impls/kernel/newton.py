@@ -250,9 +250,9 @@ def _measure(dual: Dual) -> None:
     for r in range(m):
         dual.values[r] = dot(trades, dual.rows[r])
     for i in range(len(trades)):
-        if trades[i] != synced[i]:
-            add_scaled(dual.values[m + 2 :], trades[i] - synced[i], dual.loadings[i])
-            synced[i] = trades[i]
+        synced[i] = trades[i] - synced[i]
+    add_rows(dual.loadings, synced, dual.values[m + 2 :])
+    copy(synced, trades)
 
 
 @routine
@@ -301,14 +301,15 @@ def _certified(dual: Dual) -> bool:
     toll, levy, gap, size = -point[m + TURNOVER], -point[m + GROSS], 0.0, 0.0
     for i in range(len(trades)):
         trade, weight = trades[i], held[i] + trades[i]
-        smooth, cost = linear[i] + d[i] * trade, costs[i] + toll
-        cost += 1.5 * impacts[i] * math.sqrt(abs(trade)) if dual.curved else 0.0
+        paid = costs[i] + (1.5 * impacts[i] * math.sqrt(abs(trade)) if dual.curved else 0.0)
+        smooth, cost = linear[i] + d[i] * trade, paid + toll
         rise = smooth + (cost if trade >= 0 else -cost) + (levy if weight >= 0 else -levy - fees[i])
         fall = smooth + (cost if trade > 0 else -cost) + (levy if weight > 0 else -levy - fees[i])
         rate = _greater(_greater(-rise, fall), 0.0)
         move = _lesser(rate / (d[i] + 1e-300), most[i] - trade if rise < 0 else trade - least[i])
         gap += rate * move
-        size += abs(slopes[i]) * (abs(trade) + 1 / len(trades)) + d[i] * weight * weight
+        size += abs(slopes[i]) * (abs(trade) + 1 / len(trades)) + paid * abs(trade)
+        size += d[i] * weight * weight
     for j in range(len(point)):
         if j >= p:
             gap, size = gap + (values[j] - point[j]) ** 2 / 2, size + values[j] ** 2

@@ -108,17 +108,21 @@ def add_products(matrix: Array, vector: Array, out: Array) -> None:
         out[j] += dot(vector, matrix[j])
 
 
-@inner
+@routine
 def add_rows(matrix: Array, weights: Array, out: Array) -> None:
-    """out += weights[:n] @ matrix."""
-    n = len(matrix)
-    for i in range(0, n - n % 4, 4):
+    """out += weights[:n] @ matrix. Where most weights are zero, it reads only the others' rows."""
+    n, count = len(matrix), 0
+    for i in range(n):
+        count += weights[i] != 0
+    whole = n - n % 4 if 3 * count > n else 0
+    for i in range(0, whole, 4):
         a, b, c, d = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
         wa, wb, wc, wd = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
-        for j in range(len(out) if (wa != 0) | (wb != 0) | (wc != 0) | (wd != 0) else 0):
+        for j in range(len(out)):
             out[j] += wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
-    for i in range(n - n % 4, n):
-        add_scaled(out, weights[i], matrix[i])
+    for i in range(whole, n):
+        if weights[i] != 0:
+            add_scaled(out, weights[i], matrix[i])
 
 
 @inner
