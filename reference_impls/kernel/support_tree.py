@@ -4,12 +4,15 @@ A node relaxes the count, and the minimum weight of the open assets. It branches
 weight: first count that asset as held, which changes no bound unless it has a minimum weight, then
 exclude it. A changed bound makes the asset elastic, so a child starts from its parent's whole state
 and takes only a few steps. With one place left, closed-form bounds reject most candidates at once.
+With two, they reject several of the heaviest assets for each solve.
 
 At every node the state has the minimum weight as the lower bound of each chosen asset, and zero as
 the cap of each rejected one. `additions` has the chosen assets as its members.
 """
 
 from typing import NamedTuple
+
+import numpy as np
 
 from foliobench import Array
 from reference_impls.kernel import tree as skeleton
@@ -22,6 +25,9 @@ from reference_impls.kernel.state import DUST, State, take_weights, transfer
 from reference_impls.kernel.tree import BEST, BOUND, LEVEL, NODES, OPEN, Tree, cutoff
 
 CHOSEN = -2  # in `Tree.state`; a rejected asset has the level of its rejection
+# Rejecting an asset raises the variance by about its weight² × its pivot, or by less. Aiming at
+# this multiple of the way to the cutoff did best on nine instances, with 1 and 2 close behind.
+OVERSHOOT = 1.5
 
 
 class SupportTree(NamedTuple):
@@ -60,6 +66,9 @@ def _visit(search: SupportTree) -> bool:
             alive, changed = _screen_last_place(search)
             if changed or not alive:
                 return alive
+        two_left = level == len(tree.path) - 2 and len(search.additions.solved) > 0
+        if two_left and _screen_two_places(search, 2 * objective):
+            return True
         transfer(state, search.memories[level], True)
         tree.state[j], tree.path[level], tree.counts[LEVEL] = CHOSEN, j, level + 1
         state.lower[j] = search.floors[j]
@@ -91,6 +100,32 @@ def _branching_asset(search: SupportTree) -> int:
             if state[i] == OPEN and top_light < x[i] < search.floors[i]:
                 light, top_light = i, x[i]
     return heaviest if held > len(search.tree.path) else light
+
+
+@inner
+def _screen_two_places(search: SupportTree, variance: float) -> bool:
+    """Reject the heaviest open assets while no last one completes them. True if any is rejected.
+
+    A bound costs far less than a solve, so it goes on until the next solve is likely to be cut off.
+    """
+    tree, state, sets, rise, changed = search.tree, search.state, search.additions, 0.0, False
+    bounds, limit, level = state.scores[: len(search.caps)], cutoff(tree), tree.counts[LEVEL]
+    while rise <= OVERSHOOT * (limit - variance):
+        j = _branching_asset(search)
+        if j < 0:
+            break
+        push(sets, level, j)
+        if not is_reliable(sets, level + 1):
+            break
+        alone, left = bound_additions(sets, level + 1, bounds), 0
+        bounds[j] = np.inf
+        for i in range(len(bounds)):
+            left += (tree.state[i] == OPEN) & (not bounds[i] >= limit)
+        if left > 0 or not alone >= limit:
+            break
+        tree.state[j], state.upper[j], changed = level, 0.0, True
+        rise += state.x[j] ** 2 * sets.pivots[level, j]
+    return changed
 
 
 @inner

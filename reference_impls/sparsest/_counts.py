@@ -15,6 +15,7 @@ from reference_impls.search.swaps import MANY_HELD, Swaps
 from reference_impls.search.trees import CountRelaxed, TreeSearch
 
 FIRST_NODES = 350  # of a tree before any kick; they prove nine in ten of the FTSE grid
+LARGE_MARKET = 150  # assets, beyond which nodes are dear, and half as many prove nearly as much
 
 
 class Counts(Progress):
@@ -82,9 +83,10 @@ class Counts(Progress):
         assert self.weights is not None
         swaps = Swaps(self.selection, self._relaxed, self.weights, self, seed, patience)
         self.offer_count(swaps.thin(self.weights, self.limit))
+        nodes = FIRST_NODES if len(self.weights) <= LARGE_MARKET else FIRST_NODES // 2
         while self.least < self.value and self.left:
             max_assets = int(self.value) - 1
-            if not (self.tree_first and self.settle(max_assets, self.left, FIRST_NODES)):
+            if not (self.tree_first and self.settle(max_assets, self.left, nodes)):
                 weights = self.weights.copy()
                 if swaps.search(weights, max_assets, self.limit, lambda *_: None) > self.limit:
                     return
