@@ -40,7 +40,7 @@ from reference_impls.kernel.state import (
     subtract_prices,
     take_piece,
 )
-from reference_impls.kernel.vectors import copy, dot
+from reference_impls.kernel.vectors import copy, dot, largest
 
 TOLERANCE = 1e-11
 SIMULTANEOUS = 1e-10  # events this close in t are taken in Bland's order, which cannot cycle
@@ -267,13 +267,15 @@ def _next_event(
             times[i] = slope / (bound - base) if slope * (bound - base) > 0 else t
         elif not rising and slope != 0 and (bound - base) * np.sign(slope) > TOLERANCE:
             times[i] = (bound - base) / slope
-    end, variable, now = 0.0, -1, t * (1 - SIMULTANEOUS)
-    for i in range(len(times)):
-        if times[i] > end:
-            if times[i] >= now:
-                return t, i
-            end, variable = times[i], i
-    return end, variable
+    if not largest(times, 0.0, state.candidates[:1]):
+        return 0.0, -1
+    variable, now = int(state.candidates[0]), t * (1 - SIMULTANEOUS)
+    if times[variable] < now:
+        return times[variable], variable
+    for i in range(variable):
+        if times[i] >= now:
+            return t, i
+    return t, variable
 
 
 @routine

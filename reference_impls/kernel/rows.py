@@ -49,24 +49,28 @@ def scale_row(row: Array, low: float, high: float, out: Array) -> tuple[float, f
         nonzero += row[i] != 0
     # The weights sum to 1, so a dense row less its limit says the same, and does not cancel.
     shift = limit if nonzero > 0.9 * len(row) and limit < np.inf else 0.0
-    for i in range(len(row)):
-        out[i] = row[i] - shift
-    size = max(typical_size(out[: len(row)]), LEAST_SCALE * abs(shift))
+    size = max(_typical_distance(row, shift), LEAST_SCALE * abs(shift))
     least, scale = TIE * max(abs(shift), size), 1 / size
     for i in range(len(row)):
-        out[i] = out[i] * scale if abs(out[i]) > least else 0.0
+        out[i] = (row[i] - shift) * scale if abs(row[i] - shift) > least else 0.0
     return shift, scale
 
 
 @inner
 def typical_size(row: Array) -> float:
     """Return the mean size of the entries other than zero, less any that dwarf the rest."""
+    return _typical_distance(row, 0.0)
+
+
+@inner
+def _typical_distance(row: Array, centre: float) -> float:
     size = np.inf
     for _ in range(2):
         total, count = 0.0, 0
         for i in range(len(row)):
-            counted = (row[i] != 0) & (abs(row[i]) <= 2 * size)
-            total, count = total + (abs(row[i]) if counted else 0.0), count + counted
+            distance = abs(row[i] - centre)
+            counted = (distance != 0) & (distance <= 2 * size)
+            total, count = total + (distance if counted else 0.0), count + counted
         size = total / count if count else 1.0
     return size
 

@@ -104,11 +104,12 @@ def _optimise(state: State, cutoff: float) -> tuple[int, float, float]:
     rounds, stalled, best, last_outside, retried = 0, 0, np.inf, np.inf, False
     quadratic = len(state.kinks) == 0 and dot(state.slopes[0], state.slopes[0]) == 0
     while True:
-        if rounds == 0 and state.factor.size[0] <= 1:
-            _start_cold(state)
+        stranded = rounds == 0 and state.factor.size[0] <= 1 and not _start_cold(state)
         if scalars[DISTANCES]:
             keep_to_pieces(state)
         _settle_rows(state)
+        if stranded:  # the rows may be missed, and the slacks then take that up
+            _free_the_interior(state, len(state.synced))
         held, moved = refresh(state)
         objective, size = _value(state, held)
         if rounds == 0:
@@ -218,11 +219,11 @@ def _renew_pieces(state: State) -> None:
 
 
 @inner
-def _start_cold(state: State) -> None:
+def _start_cold(state: State) -> bool:
     """Free the variables that lie within a piece, and move toward the optimum over those alone.
 
     While few other assets are held, that takes no pass over the market, and it meets the rows with
-    no penalty. A limit that was binding is taken to bind still.
+    no penalty. A limit that was binding is taken to bind still. Returns whether it got there.
     """
     n, x, step, pool, prices = len(state.synced), state.x, state.step, state.pool, state.prices
     needed, arrived, state.scalars[PENALTY] = state.by_row[MISSES], False, 0.0
@@ -262,9 +263,7 @@ def _start_cold(state: State) -> None:
             state.scalars[ITERATIONS] += 1
             i = pool[fixed] = stop_at_end(state, blocking)
             fixed += i < n and x[i] != 0
-    if not arrived:
-        _settle_rows(state)
-        _free_the_interior(state, n)
+    return arrived
 
 
 @routine

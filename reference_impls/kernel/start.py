@@ -18,7 +18,7 @@ from reference_impls.kernel.state import (
     take_piece,
     take_weights,
 )
-from reference_impls.kernel.vectors import add_scaled, copy, dot, largest
+from reference_impls.kernel.vectors import copy, dot, extremes, largest
 
 FROM_GUESS, FROM_SAFEST, FROM_VERTEX = range(3)  # the last is for tight caps
 FRANK_WOLFE_STEPS = 4
@@ -196,12 +196,11 @@ def _fill(state: State, costs: Array, price: float) -> float:
     """Put the cheapest assets on their caps, nearly to the budget. Return row 1's value."""
     n, row = len(costs), state.rows[min(1, len(state.rows) - 1)]
     keys, lower, upper = state.costs[:n], state.lower, state.upper
-    copy(keys, costs)
-    add_scaled(keys, -price, row)
-    low, high, least, most = np.inf, -np.inf, 0.0, 0.0
+    least = most = 0.0
     for i in range(n):
-        low, high = min(low, keys[i]), max(high, keys[i])
+        keys[i] = costs[i] - price * row[i]
         least, most = least + lower[i], most + upper[i]
+    low, high = extremes(keys)
     room = (most - least) / n
     for attempt in range(12):  # secant steps and halvings in turn, on the dearest cost taken
         share = (1 - least) / (most - least) if attempt % 2 and most > least else 0.5

@@ -95,7 +95,8 @@ def new_state(
     for specific in risk.specific:
         rank += specific > 0
     total, capacity = n + m, min(n, 2 * rank + 8 + m, most_free, MOST_FREE) + 2 * m
-    own, pieces = np.zeros((12 + 4 * kinks + m, total)), 12 + 2 * kinks
+    own, pieces = np.empty((12 + 4 * kinks + m, total)), 12 + 2 * kinks
+    own.ravel()[: (pieces + 2 * kinks) * total] = 0.0  # the rows are written below
     small, indices = np.zeros((2 * m + 6, m)), np.empty(2 * total + capacity + WORKING_SET, np.intp)
     spare, block = np.empty(8 + capacity + width), np.empty((total + 5 + m, WORKING_SET))
     for r in range(m):
@@ -141,6 +142,7 @@ def new_state(
     for r in range(m):
         if r:
             set_row(state, r, rows[r], low[r], high[r])
+        state.rows[r][n:] = 0.0
         state.rows[r, n + r] = -1.0
     copy(state.lower[:n], lower)
     copy(state.upper[:n], upper)

@@ -48,6 +48,26 @@ def add_scaled(target: Array, scale: float, source: Array) -> None:
 
 
 @inner
+def extremes(values: Array) -> tuple[float, float]:
+    """Return the least and the greatest value. Their bits are compared, as integers vectorise."""
+    least = most = _ordered(np.float64(values[0]).view(np.int64))
+    for i in range(len(values)):
+        bits = _ordered(np.float64(values[i]).view(np.int64))
+        least, most = min(least, bits), max(most, bits)
+    low, high = (
+        np.int64(_ordered(least)).view(np.float64),
+        np.int64(_ordered(most)).view(np.float64),
+    )
+    return float(low), float(high)
+
+
+@inner
+def _ordered(bits: np.int64) -> np.int64:
+    """Turn a float's bits into an integer of the same order, or back."""
+    return np.int64(bits ^ ((bits >> 63) & 0x7FFF_FFFF_FFFF_FFFF))
+
+
+@inner
 def largest(scores: Array, floor: float, chosen: Indices) -> int:
     """Put the positions of the largest scores above `floor` into `chosen`, best first.
 

@@ -66,9 +66,10 @@ def descend(
     upper = polytope[4]
     kind, weights = (FROM_GUESS, start.weights) if start else (FROM_SAFEST, np.zeros(len(upper)))
     # One cap tells the usual case apart, and summing them all would cost a tenth of its solve.
-    if upper.item(0) < TIGHT_CAP and not (start or len(slopes)) and upper.mean() < TIGHT_CAP:
-        kind = FROM_VERTEX
-    if kind != FROM_VERTEX or history is None or len(history) * upper.mean() >= 0.5:
+    if (cap := upper.item(0)) < TIGHT_CAP and not (start or len(slopes)):
+        cap = upper.sum() / len(upper)
+        kind = FROM_VERTEX if cap < TIGHT_CAP else kind
+    if kind != FROM_VERTEX or history is None or len(history) * cap >= 0.5:
         history = NO_HISTORY
     status, steps, prices, met = least_risk(
         *risk, *polytope, slopes, history, weights, kind, most_free, solver(), clock.left
@@ -138,9 +139,9 @@ def _sift(
     rows, _, _, lower, upper = polytope
     n, steps, start = len(upper), 0, None
     pool, linear = np.arange(0, n, 2 * n // POOL), slopes if len(slopes) else 0.0
-    closed = (upper == 0).nonzero()[0]
-    if lower.any() or upper[pool].sum() < 4:
+    if upper[pool].sum() < 4 or lower.any():
         return None
+    closed = (upper == 0).nonzero()[0]
     for rounds in range(n):
         risk, own = risk_of(market, pool), slopes[pool] if len(slopes) else slopes
         found = minimise_risk(risk, part_of(polytope, pool), clock, own, None, start)
