@@ -12,6 +12,7 @@ from reference_impls.common.diagonal import diagonal_part
 from reference_impls.common.progress import GAP, Progress
 from reference_impls.kernel import perspective, perspective_tree
 from reference_impls.kernel.tree import BOUND, LEFT_BEHIND, LEVEL, cutoff_of
+from reference_impls.search import trees
 from reference_impls.search.diagonal import heaviest_diagonal
 from reference_impls.search.perspective import Perspective
 from reference_impls.search.selection import Selection
@@ -168,6 +169,27 @@ def test_a_search_cut_short_reports_its_true_bound():
     assert bounds == sorted(bounds)
     assert 0 < bounds[0] < bounds[-1] <= optimum
     assert bounds[-1] == pytest.approx(optimum, rel=1e-6)
+
+
+def test_the_favourites_of_a_root_that_was_cut_short_are_not_the_last(monkeypatch):
+    """On a million assets the first second ends within the root."""
+    instance = fb.Cardinality(fb.synthetic_market(3000, 60).with_factors(5), None, 20)
+    probes, probe = [], Perspective._probe
+    monkeypatch.setattr(Perspective, "_probe", lambda *each: probes.append(1) or probe(*each))
+
+    def count_probes(cut_short):
+        probes.clear()
+        progress = Progress(60)
+        tree = Perspective(Selection(instance), progress, 20, np.inf, GAP)
+        with monkeypatch.context() as patch:
+            if cut_short:  # the kernel finds its time up at the first look
+                patch.setattr(trees, "wind", lambda clock, _: clock.put(range(3), [0, 1, np.inf]))
+            list(tree.improvements(progress, 60, 1))
+        list(tree.improvements(progress, 60))
+        assert tree.proven
+        return len(probes)
+
+    assert (count_probes(False), count_probes(True)) == (1, 2)
 
 
 @pytest.mark.parametrize("method", ["branch-and-bound", "swap-search"])
