@@ -65,7 +65,7 @@ def drawn(seed, impact=False, cost=None):
     h = random.dirichlet(np.ones(n))
     h[1:][random.random(n - 1) < pick(0, 0.5)] = 0
     h /= h.sum()
-    on_bounds = np.append([upper, lower], h[2:])
+    on_bounds = np.append([upper, lower], 0.9 * h[2:])
     h = pick(h, h, 0.7 * h, 0 * h, on_bounds, 1.3 * h - 0.3 * h[::-1])
     given = {
         "horizon": pick(1, 21, 252),
