@@ -174,8 +174,13 @@ def _is_short_header(line: list[str], below: list[str]) -> bool:
 
 def _delimiter(text: str) -> str:
     """The one that cuts most rows into the same number of cells. A comma may be a decimal mark."""
-    first = islice(io.StringIO(text, newline=None), 200)
+    first = list(islice(io.StringIO(text, newline=None), 200))
     lines = [re.sub(r'"[^"]*"', "x", line).strip("\n") for line in first if re.search(r"\d", line)]
+    # Under a header of commas, a semicolon only separates the items of a cell.
+    if all(re.search(r"(?<!\d),|,(?!\d)", line) for line in first if line.strip()) and (
+        first and not set(first[0]) & set(DELIMITERS) - {","}
+    ):
+        return ","
     for delimiter in DELIMITERS:
         counts = Counter(line.count(delimiter) for line in lines)
         if counts.total() - counts[0] > len(lines) / 2:
