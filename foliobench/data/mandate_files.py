@@ -10,12 +10,13 @@ from foliobench.core.arrays import Labels, listed
 from foliobench.core.errors import InputError
 from foliobench.core.limits import Limit
 from foliobench.data import reading
-from foliobench.data.mandate_rows import COSTS, SIDES, Row, rows_of
+from foliobench.data.mandate_rows import BANNED, COSTS, SIDES, Row, rows_of
 from foliobench.data.reading import numbers
 from foliobench.data.reading.grid import Grid, key, label_key, text
 from foliobench.data.tickers import Tickers, listing
 
 _TICKER = re.compile(r"[A-Z\d^][A-Z\d.\-/=: ]{0,14}( Equity)?")
+_ISIN = re.compile(r"[A-Z]{2}[A-Z\d]{9}\d")
 _EVERY_OTHER = {"*", "default", "others", "other assets", "all others", "each", "any"}
 # What tells a column of limits that nothing uses from a column of facts.
 _FACTS = re.compile(
@@ -81,6 +82,7 @@ class _Reader:
             self._take_limit(row)
         self._require_no_lost_limit()
         self._require_no_near_label()
+        self._check_unlabelled()
         if self._passed:
             self._notify(
                 "Warning: Assets of the mandate that were not read are passed over "
@@ -158,6 +160,12 @@ class _Reader:
             self._used.add(key(name))
             self._add(row, figures, is_share=False)
         elif name.casefold() in _EVERY_OTHER:
+            if j in row.others:
+                raise row.error(
+                    j,
+                    "may mean groups or assets. Give each group its own row, or put it under "
+                    "Ticker to bound every other asset.",
+                )
             if row.attributes:
                 raise row.error(row.attributes[0], f"stands beside {name!r}, which takes no label.")
             for value, bounds in self._own_figures(row):
@@ -183,6 +191,8 @@ class _Reader:
         """A ticker from outside the market, unless it looks like a misspelling."""
         if not _TICKER.fullmatch(ticker):
             raise self._unknown(row, j, ticker)
+        if _ISIN.fullmatch(ticker) and self._unlisted and not any(map(_ISIN.match, self._names)):
+            raise self._unknown(row, j, ticker, " The prices have no ISINs, so give its ticker.")
         # Among a whole index's tickers, some are always a letter or two from any other.
         cutoff = 0.75 if len(self._rows) > len(self._names) + 50 else 0.6
         if close := get_close_matches(listing(ticker).root, self._unlisted, 1, cutoff):
@@ -194,7 +204,9 @@ class _Reader:
     def _unknown(self, row: Row, j: int, written: str, hint: str = "") -> InputError:
         known = {n.casefold(): n for n in (*self._figures, *self._spellings.values(), *self._names)}
         close = get_close_matches(written.casefold(), known, 1, 0.5)
-        if close and not hint:
+        if written in row.grid.labels:
+            hint = " If this row is a header, head its limits Min and Max."
+        elif close and not hint:
             hint = f" Did you mean {known[close[0]]!r}?"
         subject = "" if written == row.at(j) else f"names {written!r}, which "
         return row.error(j, f"{subject}is no asset that was read, and no group with members.{hint}")
@@ -239,7 +251,8 @@ class _Reader:
         for header, cells in unused.items():
             figures = [(row, j) for row, j in cells if numbers.looks_numeric(row.at(j))]
             if _looks_like_limits(key(header), cells, figures):
-                row, j = (figures or cells)[0]
+                bans = [(row, j) for row, j in cells if BANNED.fullmatch(key(row.at(j)))]
+                row, j = (figures or bans or cells)[0]
                 raise row.error(
                     j,
                     f"looks like a limit, but nothing uses the column {header!r}. Give limits as "
@@ -264,6 +277,29 @@ class _Reader:
                             f"{listed(sorted(members))} is nearly {limited[near]!r}, which has a "
                             "limit. Spell them alike, or give it a limit of its own, such as 100%."
                         )
+
+    def _check_unlabelled(self) -> None:
+        """An asset with no label, in a column that sorts the others, escapes its limits."""
+        for column in sorted(self._used):
+            groups = [by[column] for by in self._groups.values() if column in by]
+            labelled = {asset for members in groups for asset in members}
+            lacking = [asset for asset in self._names if asset not in labelled]
+            if len(groups) < 2 or not lacking:
+                continue
+            for row in (row for row in self._rows if self._matched.get(row.name) in lacking):
+                before = [j for j in row.others if j < row.subject]
+                for j in (j for j in before if key(row.grid.labels[j]) == column):
+                    if len(labelled) == len(groups):  # as merged cells are saved
+                        raise row.error(
+                            row.subject,
+                            f"has nothing under {row.grid.labels[j]!r}. Repeat a group's label in "
+                            "each of its rows, and give an asset in no group one such as Other.",
+                        )
+            if len(lacking) < len(labelled):
+                self._notify(
+                    f"Warning: These assets have no {column} in the mandate, so no limit on a "
+                    f"{column} counts them: {listed(lacking)}."
+                )
 
     def _named_groups(self) -> Iterator[tuple[str, list[str]]]:
         """Column by column. One with a different label for each asset holds only names."""
@@ -290,7 +326,8 @@ def _looks_like_limits(
     if header.startswith(("note", "comment", "remark")):
         return False
     if not figures:
-        written = any(_WRITTEN_LIMIT.fullmatch(row.at(j)) for row, j in cells)
+        words = [row.at(j) for row, j in cells]
+        written = any(_WRITTEN_LIMIT.fullmatch(w) or BANNED.fullmatch(key(w)) for w in words)
         return written or bool(_BANS.search(header))
     if _FACTS.search(header) and not re.match("min|max", header):
         return False
@@ -317,4 +354,8 @@ def _nearly_same(one: str, other: str) -> bool:
         return slip or long.startswith(short)
 
     same_letters = "".join(first) == "".join(second)
-    return same_letters or (len(first) == len(second) and all(map(alike, first, second)))
+    fewer, more = sorted((first, second), key=len)
+    cut_short = len(fewer) == 1 and len(fewer[0]) > 3 and len(more) == 2 and more[0] == fewer[0]
+    return (
+        same_letters or cut_short or (len(first) == len(second) and all(map(alike, first, second)))
+    )

@@ -30,6 +30,10 @@ SIDES = ("low", "high", "buy-in")
 # Unlike Low, High, Stock or Security, these are never a group's label.
 _ONLY_A_HEADER = re.compile(f"tickers?|symbol|members|(min|max){_SIDE}|(min|max)imum.+")
 _LIMIT_IN_WORDS = re.compile(r"(?is)(?!note|#|sheet: ).*\d\s*%")
+BANNED = re.compile(
+    "(excluded?|exclusions?|restricted|banned|prohibited|forbidden|blacklist(ed)?"
+    "|donot(buy|hold|own))(list|stocks|securities|assets|tickers|names|companies)?"
+)
 _IN_PERCENT = re.compile("(?i)%|pct|percent")
 
 
@@ -124,15 +128,17 @@ def rows_of(grid: Grid, assets: Tickers) -> Iterator[Row]:
     header: list[str] = []
     titles = {"Group", "group"}  # and those of all columns of labels so far
     roles: dict[str, int] = {}
+    _require_no_list_of_bans(grid, assets)
     for i, cells in enumerate(grid.cells):
         words = [text(cell) for cell in cells]
         filled = [j for j, word in enumerate(words) if word]
         figures = [j for j in filled if numbers.looks_numeric(cells[j])]
+        is_indented = filled == [roles.get("asset")] != [0]  # a ticker with no label before it
         if len(filled) > 1 and not figures and _starts_table(words, header, roles, titles, assets):
             _require_one_table(grid, i, filled)
             header, roles = words, _roles(words)
             titles |= {word for word in words if not _role(word)}
-        elif header and len(filled) > 1:
+        elif header and (len(filled) > 1 or (is_indented and assets.candidates(words[filled[0]]))):
             part = replace(grid.part([i]), labels=header)
             if stray := [j for j in filled if not header[j]]:
                 raise part.error(0, stray[0], "stands in a column with no header.")
@@ -154,6 +160,27 @@ def rows_of(grid: Grid, assets: Tickers) -> Iterator[Row]:
             raise grid.error(i, filled[0], fault)
     if not header:
         raise InputError("a mandate needs a header such as: ticker, group, min, max.")
+
+
+def _require_no_list_of_bans(grid: Grid, assets: Tickers) -> None:
+    """Tickers under or after a heading such as "Restricted list" have no bound to be read."""
+    heading = ""
+    for i, cells in enumerate(grid.cells):
+        words = [word for cell in cells for word in re.split(r"[,;]|:\s", text(cell)) if word]
+        words = [word.strip() for word in words if word != "Sheet"]
+        if not words or any(map(numbers.looks_numeric, cells)):
+            heading = ""
+            continue
+        named = [word for word in words if assets.candidates(word)]
+        if BANNED.fullmatch(key(words[0])) and not any(map(_role, words)):
+            heading = words[0]
+        elif text(cells[0]).startswith("Sheet: ") or any(_role(word) in SIDES for word in words):
+            heading = ""
+        if heading and named:
+            raise InputError(
+                f"row {grid.rows[i]}: {named[0]!r} is listed as {heading!r}, which sets no limit. "
+                "Give each such asset a row with 0% under Max."
+            )
 
 
 def _require_one_table(grid: Grid, i: int, filled: list[int]) -> None:
@@ -183,7 +210,9 @@ def _starts_table(
     """Data never does, though LOW is a ticker and High a label."""
     found = {j: role for j, word in enumerate(words) if (role := _role(word))}
     column = roles.get("asset", roles.get("name", 0))
-    subject = words[column] or next(filter(None, words))
+    first = next(filter(None, words))
+    # The tickers' column may hold a bound's header, where the groups' column comes first.
+    subject = first if first in titles and found.get(column) in SIDES else words[column] or first
     if not header:
         return "asset" in found.values() or (bool(found) and not assets.candidates(subject))
     named = _role(subject) in ("asset", "name") or subject in titles

@@ -200,3 +200,43 @@ def test_the_answer_keeps_the_limit_on_a_group_with_lowes(tmp_path, monkeypatch)
     Path("m.csv").write_text("Ticker,Sector,Max\nKO US,Safe,\nLOW,Safe,\nJNJ,Safe,\nSafe,,7%\n")
     weights = accounts.data("solve prices.csv --mandate m.csv")["weights"]
     assert weights["KO"] + weights["LOW"] + weights["JNJ"] == pytest.approx(0.07)
+
+
+SECTORS = "Ticker,Sector\nHD,Shops\nLOW,Shops\nCVX,Oil\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Ticker,Max\nHD,20%\n\nRestricted list\nCVX\n", "'CVX' is listed as 'Restricted list'"),
+        ("Ticker,Max\nHD,20%\nDo not buy: CVX\n", "'CVX' is listed as"),
+        ("Ticker,Max\nHD,20%\nExclusions\nTicker,Reason\nCVX,Oil\n", "'CVX' is listed as"),
+        ("Ticker,Status,Max\nHD,OK,20%\nCVX,Restricted,\n", "'Restricted' looks like a limit"),
+        ("Ticker,Sector,Max\nHD,Health,\nLOW,Health Care,\nHealth Care,,9%\n", "is nearly"),
+        ("Ticker,Max\nHD,20%\nUS1667641005,5%\n", "no ISINs"),
+        (f"{SECTORS}Sector,Max\nOil,10%\nothers,30%\n", "may mean groups or assets"),
+        (f"{SECTORS}Sector,Range\nOil,5-10%\n", "head its limits Min and Max"),
+        ("Sector,Max\nShops,10%\nSector,Ticker\nShops,HD\n,LOW\nOil,CVX\n", "'LOW' has nothing"),
+    ],
+)
+def test_a_limit_that_would_be_lost_stops(read, content, message):
+    with pytest.raises(fb.InputError, match=message):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Sector,Ticker\nShops,HD\nShops,LOW\nOil,CVX\n\nSector,Max\nShops,4%\n",
+        "Group,Members,Max\nShops,HD;LOW,4%\n",
+        "Ticker,Tags,Max\nHD,Shops;US,9%\nLOW,Shops;US,9%\nShops,,4%\n",
+        "Exclusions\nTicker,Sector,Max\nHD,Shops,\nLOW,Shops,\nCVX,Oil,0%\nShops,,4%\n",
+    ],
+)
+def test_ordinary_layouts_of_a_group(read, content):
+    assert limits(read(content)) == {"Shops": (["HD", "LOW"], None, 0.04)}
+
+
+def test_an_asset_that_a_limited_column_omits_is_named(read):
+    read(f"{SECTORS}Sector,Max\nOil,10%\n", ["HD", "LOW", "CVX", "AAPL"])
+    assert any("no sector" in line and "AAPL" in line for line in read.said)
