@@ -200,3 +200,71 @@ def test_values_may_be_in_the_accounts_currency_already(read):
     assert (account.cash, account.prices) == (80, {"AX": 16, "BY": 40, "CZ": 25})
     with pytest.raises(fb.InputError, match="'BY' has 24 shares"):
         read(content.replace("BY,12", "BY,24"), fx={"USD": 0.8})
+
+
+def read_text(tmp_path, content, **fx):
+    (tmp_path / "h.csv").write_text(content, encoding="utf-8")
+    return fb.read_holdings(tmp_path / "h.csv", fx=fx)
+
+
+@pytest.mark.parametrize(
+    ("content", "shares"),
+    [
+        (f"Long positions\n{TABLE}\nShort positions\nSymbol,Quantity,Price,Value\nDW,5,8,40", -5),
+        (f"{TABLE}Short stocks\nDW,5,8,40\n{CASH}", -5),
+        (f"Symbol,Quantity,Price,Value\nShorts:\nDW,5,8,40\nLongs:\n{ROWS}", -5),
+        (f"Symbol,Quantity,Price,Value\nShort positions\nDW,-5,8,-40\n{ROWS}", -5),
+        ("Symbol,Long/Short,Quantity\nAX,L,30\nDW,S,5\n", -5),
+        ("Symbol,Type,Position,Quantity\nAX,Stock,Long,30\nDW,Stock,Short,5\n", -5),
+        ("Symbol,Type,Term,Quantity\nAX,S,Long,30\nDW,S,Short,5\n", 5),
+        (f"{TABLE}Short-term holdings\nDW,5,8,40\n", 5),
+        ("Symbol,Acquired,Qty\nDW,Various,5\nDW,1/2/2020,3\nDW,1/2/2021,2\nAX,1/2/2020,30\n", 5),
+        ("Symbol,Acquired,Qty\nDW,Various,4\nDW,1/2/2021,1\nAX,1/2/2020,30\n", 5),
+    ],
+)
+def test_words_that_mark_a_short_or_a_summary(tmp_path, content, shares):
+    held = read_text(tmp_path, content).shares
+    assert (held["AX"], held["DW"]) == (30, shares)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"Cash: $5000.00\n\n{TABLE}",
+        f"Cash account: 1234\nCash balance as of 28 Dec 2022 17:00,5000\n{TABLE}",
+        f"Cash balance: $5,000.00\n\n{TABLE}",
+        f'{TABLE}\n"Cash balance: 5,000.00"\n',
+        f"Settled cash,3000\nUnsettled cash,2000\n\n{TABLE}",
+        f"Cash,5000\nSettled cash,3000\nUnsettled cash,2000\n\n{TABLE}",
+        f"Total cash,5000\nSettled cash,3000\nUnsettled cash,2000\n\n{TABLE}",
+    ],
+)
+def test_cash_in_one_cell_or_in_two_halves(tmp_path, content):
+    assert read_text(tmp_path, content).cash == 5000
+
+
+def test_cash_of_doubtful_sign_or_currency_stops(tmp_path):
+    with pytest.raises(fb.InputError, match="negative for a debt"):
+        read_text(tmp_path, f"Cash,5000 DR\n\n{TABLE}")
+    two = "Ticker,Shares\nAX,30\nCash JPY,1000\nCash,50\n"
+    with pytest.raises(fb.InputError, match="--fx JPY=1"):
+        read_text(tmp_path, two)
+    assert read_text(tmp_path, two, JPY=0.01).cash == 60
+    assert read_text(tmp_path, two, JPY=1).cash == 1050
+    rows = "AX,30,20,USD,600\nBY,10,5000,JPY,500\nCash,,,JPY,70\n"
+    with pytest.raises(fb.InputError, match="converted like the other rows"):
+        read_text(tmp_path, f"Ticker,Shares,Price,Currency,Value\n{rows}", JPY=0.01)
+    named = f"Ticker,Shares,Price,Currency,Value (USD)\n{rows}"
+    account = read_text(tmp_path, named, JPY=0.01)
+    assert (account.cash, account.prices["BY"], account.in_hundredths) == (70, 50, set())
+
+
+@pytest.mark.parametrize(
+    ("column", "plain", "marked"),
+    [("Short", "N", "Y"), ("Short quantity", "0", "50"), ("Status", "Open", "Closed")],
+)
+def test_a_column_that_undoes_a_size_stops(tmp_path, column, plain, marked):
+    table = f"Symbol,Quantity,{column}\nAX,30,{plain}\n"
+    assert read_text(tmp_path, table).shares == {"AX": 30}
+    with pytest.raises(fb.InputError, match=f"row 3.*{marked}"):
+        read_text(tmp_path, f"{table}DW,5,{marked}\n")

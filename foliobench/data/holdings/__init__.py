@@ -13,7 +13,7 @@ from pathlib import Path
 
 from foliobench.core.errors import InputError
 from foliobench.data import reading
-from foliobench.data.holdings.currencies import checked_rates, may_be_same, rates_for
+from foliobench.data.holdings.currencies import DOLLAR, checked_rates, may_be_same, rates_for
 from foliobench.data.holdings.lines import Line
 from foliobench.data.holdings.statement import reconciled
 
@@ -85,6 +85,13 @@ def _added(lines: list[Line], fx: dict[str, float]) -> Account:
     valued = [line for line in positions if math.isnan(line.shares) and not math.isnan(line.value)]
     used = [line.currency for line in (*sized, *valued, *money)]
     rates = rates_for([*used, *(line.value_currency for line in valued)], fx)
+    if any(not line.currency and not line.is_fund for line in money):
+        known = {"", DOLLAR, "USD", *fx, *(line.currency for line in positions)}
+        for line in (line for line in money if line.currency not in known):
+            raise line.error(
+                f"is in {line.currency}, beside cash that names no currency. Give its rate with "
+                f"--fx, or --fx {line.currency}=1 if it is the account's own."
+            )
     account = Account(cash=round(sum(line.amount * rates[line.currency] for line in money), 8))
     for line in positions:
         if not math.isnan(line.shares):

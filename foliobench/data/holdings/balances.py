@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection, Iterable
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,6 +30,9 @@ _NO_BALANCE = re.compile(
     r"|(?<!and )deposits|withdrawals|transfer|min|max|target|limit|yield|rate)|flow"
 )
 _AVAILABLE = re.compile(r"(?i)available|power|\bsettled|to (invest|trade|withdraw)")
+_SETTLED = re.compile(r"(?i)\b(un)?settled")
+_IN_ONE_CELL = re.compile(r"(.+)(?:(?<!\d):|: )(.+)")  # unlike the colon of a time
+_WORDED = re.compile(r"(?i)\W*\d[\d.,' ]*(dr|cr|db|k|m|mn|mm)\.?")  # as in 5,000 DR
 _BASE_CURRENCY = " in the base currency"
 _ALL_CASH = re.compile(f"(?i)total|equivalents|{_BASE_CURRENCY}")
 
@@ -39,6 +43,21 @@ def is_balance(row: list[object]) -> bool:
     if len(cells) != 2 or not figures.is_amount(cells[1]):
         return False
     return bool(_BALANCE.fullmatch(key(cells[0])) or _TOTAL.fullmatch(key(cells[0])))
+
+
+def with_balances_apart(grid: Grid) -> Grid:
+    """A line such as "Cash: $5,000" becomes two cells, though its comma may have cut it."""
+    cells = grid.cells.copy()
+    for row in cells:
+        first, *rest = (text(cell) for cell in row)
+        found = _IN_ONE_CELL.fullmatch(first)
+        if not found or not rest or key(found[1]).endswith("account"):  # that is its number
+            continue
+        thousands = all(re.fullmatch(r"|\d{3}(\.\d+)?\D*", cell) for cell in rest)
+        parts = [found[1], ",".join(filter(None, [found[2], *rest]))]
+        if thousands and _label_in([*parts], None) == 0:
+            row[:] = [*parts, *[""] * (len(row) - 2)]
+    return replace(grid, cells=cells)
 
 
 def balances_of(grid: Grid, tables: list[Table], taken: Collection[int]) -> dict[int, Line]:
@@ -53,7 +72,10 @@ def balances_of(grid: Grid, tables: list[Table], taken: Collection[int]) -> dict
     cash = [i for i, word in words.items() if _CASH.search(word)]
     # A cash report shows many stages of the cash, and what is available is only a part of it.
     ending = [i for i in cash if key(words[i]) == "endingcash" and grid.cells[i, 1] == "Data"]
-    best = ending or [i for i in cash if not _AVAILABLE.search(words[i])]
+    # Settled and unsettled cash together are all of it.
+    halves = {bool(found[1]): i for i in cash[::-1] if (found := _SETTLED.search(words[i]))}
+    both = list(halves.values()) if len(halves) == 2 else []
+    best = ending or [i for i in cash if not _AVAILABLE.search(words[i]) and i not in both] or both
     best = best or [i for i in cash if words[i] == words[cash[0]]]
     mark = None
     with suppress(InputError):  # or else each row must show its own
@@ -78,8 +100,15 @@ def _label_in(row: list[object], table: Table | None) -> int | None:
     for j in words:
         label = text(row[j])
         named = _CASH.search(label) or LOAN.search(label) or _TOTAL.fullmatch(key(label))
-        if named and len(label.split()) < 7 and not _NO_BALANCE.search(label):
-            return j if any(map(figures.is_amount, row[j + 1 :])) else None
+        is_brief = len(figures.DATE.sub("", label).split()) < 7
+        if named and is_brief and not _NO_BALANCE.search(label):
+            if any(map(figures.is_amount, row[j + 1 :])):
+                return j
+            if worded := next(filter(_WORDED.fullmatch, map(text, row[j + 1 :])), None):
+                raise InputError(
+                    f"{label!r} is {worded!r}. Give a plain amount, which is negative for a debt."
+                )
+            return None
     return None
 
 

@@ -23,6 +23,7 @@ _FUND = re.compile(r"[A-Z]{3}XX|[A-Z]+\*\*")  # a money market fund's ticker
 _NO_WORTH = re.compile(r"(?i)gain|loss|cost|return|change|p[/&]l")  # totals of something else
 _FIGURES = ("shares", "value", "weight", "price", "multiplier", "blocked")
 _LABELS = ("account", "detail", "as of", "date", "lot")
+_WORTH_A_CENT = ("JPY", "INR")  # so a factor of 100 may be their exchange rate
 VALUE_TOLERANCE = 0.02  # a statement's price and value may be hours apart
 
 
@@ -72,6 +73,7 @@ class _Row:
     figures: dict[str, float]
     words: list[str]
     number: int
+    is_short: bool
 
     def currency(self, role: str) -> str:
         """The one that a figure or its header names."""
@@ -118,13 +120,14 @@ def _rows(table: Table, assets: Collection[str]) -> Iterator[_Row]:
             headed = re.search("(?i)%|pct|percent", part.labels[j])
             values[plain, j] /= 100 if headed or np.nansum(values[plain, j]) > 5 else 1
     headers = {role: body.labels[j] for role, j in table.roles.items()}
-    for cells, own, number in zip(body.cells, values.tolist(), body.rows.tolist(), strict=True):
+    for i, (cells, own) in enumerate(zip(body.cells, values.tolist(), strict=True)):
         yield _Row(
             {role: text(cells[j]) for role, j in table.roles.items()},
             headers,
             dict.fromkeys(_FIGURES, math.nan) | dict(zip(roles, own, strict=True)),
             [text(cell) for cell in cells if key(cell) and not figures.is_figure(cell)],
-            number,
+            int(body.rows[i]),
+            table.places[i] in table.short_places,
         )
 
 
@@ -147,7 +150,7 @@ def _classified(row: _Row, assets: Collection[str]) -> Line | None:
         raise line.error("has pledged shares too. Give all its shares in a column headed Shares.")
     if "cash" in key(row.headers.get("balance", "")) and re.search("[1-9]", row.cells["balance"]):
         raise line.error("has cash in a column. Give the cash in a row of its own, named Cash.")
-    if key(row.cells.get("side", "")) == "short":
+    if row.is_short and line.name:
         shares, value, weight = -abs(line.shares), -abs(line.value), -abs(line.weight)
         line = replace(line, shares=shares, value=value, weight=weight)
     return line if line.name else replace(line, kind="total")
@@ -175,7 +178,7 @@ def _measured(row: _Row, name: str) -> Line:
     ratio = abs(value / (shares * price)) if shares and price else math.nan
     if abs(ratio / 100 - 1) < VALUE_TOLERANCE:
         value, price = (value / 100, price) if of_price == PENCE else (value, price * 100)
-    elif abs(ratio * 100 - 1) < VALUE_TOLERANCE:
+    elif abs(ratio * 100 - 1) < VALUE_TOLERANCE and of_price not in _WORTH_A_CENT:
         price, in_hundredths = price / 100, True
     of_price, of_value = ("GBP" if code == PENCE else code for code in (of_price, of_value))
     return Line(
@@ -251,6 +254,7 @@ def _require_agreement(lines: list[Line]) -> None:
     """Shares times price is the value, unless one rate converts all the rows of a currency."""
     several = len({line.currency for line in lines} - {"", DOLLAR}) > 1
     rates: dict[str, float] = {}
+    named = {x.currency for x in lines if x.kind == "position" and x.currency == x.value_currency}
     for line in (line for line in lines if line.kind == "position"):
         if line.shares > 0 > line.value:
             raise line.error("has a negative value, but its shares are not negative.")
@@ -264,4 +268,11 @@ def _require_agreement(lines: list[Line]) -> None:
                 f"value {line.value:,.2f}. Check its separators. If the price is a cost, head it "
                 "'Cost price'. If the value is in another currency, name both, as in 'Price "
                 "(USD)' and 'Value (EUR)'."
+            )
+    for line in (line for line in lines if math.isnan(line.shares) and abs(line.value) > 0):
+        converted = abs(rates.get(line.value_currency, 1) - 1) > VALUE_TOLERANCE
+        if converted and line.currency in named:
+            raise line.error(
+                f"may have its value in {line.currency}, or converted like the other rows'. Name "
+                "the currency of the values in their header, as in 'Value (USD)'."
             )

@@ -1,6 +1,7 @@
 """Rows and tables that say again what others say. They must agree, and then count once."""
 
 import math
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import takewhile
@@ -21,6 +22,7 @@ from foliobench.data.holdings.sums import (
 )
 from foliobench.data.reading import Notify
 
+_BLANK = re.compile("(?i)-*|various|multiple( lots)?")
 _NAME_THE_ACCOUNTS = "If they are separate accounts, name each in a column headed Account."
 
 
@@ -89,7 +91,7 @@ def _once(lines: list[Line], role: str) -> list[Line]:
     blanks: list[tuple[list[Line], list[Line]]] = []
     for rows in grouped(held(lines), item).values():
         said = [line for line in rows if SUMMARY.fullmatch(line.labels.get(role, ""))]
-        heads = said or [line for line in rows if line.labels.get(role) in ("", "-", "--")]
+        heads = said or [line for line in rows if _BLANK.fullmatch(line.labels.get(role, "?"))]
         if not heads or not (rest := [line for line in rows if line not in heads]):
             continue
         if not said:

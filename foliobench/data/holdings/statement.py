@@ -4,7 +4,13 @@ import re
 from collections.abc import Collection, Iterator
 
 from foliobench.data.holdings import figures, repeats
-from foliobench.data.holdings.balances import balances_of, is_balance, new_cash, stated_cash
+from foliobench.data.holdings.balances import (
+    balances_of,
+    is_balance,
+    new_cash,
+    stated_cash,
+    with_balances_apart,
+)
 from foliobench.data.holdings.currencies import CODES
 from foliobench.data.holdings.days import earlier_lines
 from foliobench.data.holdings.lines import Line, lines_of
@@ -24,6 +30,7 @@ _ANOTHER_VIEW = re.compile(
 
 def reconciled(grid: Grid, assets: Collection[str], notify: Notify) -> list[Line]:
     """The positions and the cash, each once. Raises InputError where the file disagrees."""
+    grid = with_balances_apart(grid)
     tables = list(tables_of(grid))
     if not any(table.lists_holdings and not table.lists_cash for table in tables):
         raise no_holdings(grid, tables)

@@ -62,6 +62,11 @@ _OF_LOTS = re.compile("(current|last|market|mkt)(price|val(ue)?)")
 _TRADED = re.compile("(you|market|limit)?(buy|sell|bought|sold)")
 _ACTIVITY = re.compile(r"(?i)\b(trades|transactions|transfers|dividends|orders)$")
 _SCALED = re.compile(r"(?i)000|thousand|million|[^a-z](k|m|mm|mn)\)")
+_OF_SIDES = re.compile("side|longshort|ls|direction|position(side|type)?")
+_SHORT = re.compile(
+    "(sheet|sold)?shorts?(positions?|stocks?|shares|equit(y|ies)|sales?|securities|holdings)?"
+)
+_NOT_NIL = re.compile("(?i)[1-9]|^(y|yes|true|x)$")
 _SHORT_TICKER = re.compile(r"[A-Z\d][A-Z\d.\-/]{0,5}")
 CASH = re.compile(r"(?i)\b(cash|money market|sweep|deposits?|pending activity)\b")
 SHEET = "Sheet: "  # how `cells_of` begins each sheet of a workbook
@@ -77,6 +82,7 @@ class Table:
     start: int  # the header's position
     row: int  # the header's number in the file
     title: str  # the text above the header
+    short_places: frozenset[int] = frozenset()  # once it is settled, and has lost its headings
 
     def column(self, role: str) -> list[str]:
         if role not in self.roles:
@@ -173,13 +179,40 @@ def settled(table: Table, assets: Collection[str], others: Collection[int]) -> T
         counts = sized or ticker in assets or _SHORT_TICKER.fullmatch(ticker)
         if counts and table.places[i] not in others and not _is_remark(row.tolist(), roles):
             kept.append(i)
-    return replace(table, body=body.part(kept), roles=roles, places=[table.places[i] for i in kept])
+    places, shorts = [table.places[i] for i in kept], frozenset(_shorts(table))
+    return replace(table, body=body.part(kept), roles=roles, places=places, short_places=shorts)
+
+
+def _shorts(table: Table) -> Iterator[int]:
+    """The places of the rows that a cell or a heading calls short."""
+    keys = list(map(key, table.body.labels))
+    sides = [j for j, label in enumerate(keys) if _OF_SIDES.fullmatch(label)]
+    sizes = [table.roles[role] for role in SIZES if role in table.roles]
+    heading = table.title.rpartition("\n")[2]
+    for place, row, side in zip(table.places, table.body.cells, table.column("side"), strict=True):
+        if not any(map(is_figure, row)):
+            heading = " ".join(map(text, row))
+        elif any(re.match(r"\D*[-−(]\D*\d", text(cell)) for cell in row[sizes]):
+            heading = ""  # the signs tell
+        said = [heading, side, *("short" if key(c) == "s" else c for c in row[sides])]
+        if any(_SHORT.fullmatch(key(word)) for word in said):
+            yield place
 
 
 def _require_plain_sizes(body: Grid, size: int, value: int | None) -> None:
-    """Each row has one size, and its value is in units of money."""
+    """Each row has one size, which no other column undoes, and its value is in units of money."""
     for j, label in enumerate(body.labels):
         twin = _plain(label) == _plain(body.labels[size]) and label and not MARK.search(label)
+        if re.fullmatch("(is)?short(quantity|qty|shares|position)?", _plain(label)) and j != size:
+            for i in (i for i, c in enumerate(body.cells[:, j]) if _NOT_NIL.search(text(c))):
+                if "-" not in text(body.cells[i, size]):
+                    raise body.error(i, j, "may mark a short position. Give it a negative size.")
+        if re.fullmatch("(position|lot)?status", _plain(label)):
+            for i in (i for i, c in enumerate(body.cells[:, j]) if key(c) in ("closed", "sold")):
+                if re.search("[1-9]", text(body.cells[i, size])):
+                    raise body.error(
+                        i, j, "stands beside a size. Delete the row if it is not held."
+                    )
         if twin and list(body.cells[:, j]) != list(body.cells[:, size]):
             raise InputError(
                 f"the columns {body.labels[size]!r} and {label!r} both give sizes. Keep one, with "
