@@ -59,6 +59,7 @@ def test_an_index_and_features_are_matched_by_label():
         (lambda: fb.Market.from_prices(PRICES.mul([1] * 399 + [0.5], axis=0)), r'accept=\["jumps'),
         (lambda: rolled(inverse_variance, fb.Market.from_returns(100 * RETURNS.values)), "percent"),
         (lambda: fb.Rebalance(MARKET, {"KO": 400, "PG": 250}, 3), "sum to 650"),
+        (lambda: fb.Rebalance(MARKET, {"KO": 2, "PG": 1}, 3), "sum to 3"),
         (lambda: fb.Rebalance(MARKET, {"KO": 100, "PG": -100}, 3), "shares of the capital"),
         (lambda: fb.Rebalance(MARKET, None, 3, benchmark=12.5), "benchmark must be"),
         (lambda: fb.max_sharpe(MARKET, holdings={"KO": 60, "PG": 40}), "sum to 100"),

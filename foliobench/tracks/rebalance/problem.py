@@ -62,8 +62,8 @@ class Rebalance(MandatedInstance):
         max_turnover: The limit on Σ|x − h|, which counts purchases and sales alike.
         max_gross: The limit on Σ|x|, such as 1.6 for a 130/30 fund.
         lower, upper, limits: As for `MeanVariance`.
-        check_units: Whether to refuse holdings that look like shares or percentages: those that
-            sum to over 2, or to over 10 in size. A large withdrawal or loan needs False.
+        check_units: Whether to refuse holdings that look like shares or percentages: whole
+            numbers that sum to over 1, and any that sum to over 5, or to over 10 in size.
 
     Methods read the objective from `terms`. The verdict also has `turnover`, `costs`, `gross` and
     `trades`. Raises InfeasibleError, with the cause and its figure, if no portfolio fits.
@@ -268,7 +268,8 @@ def _weights(values: Any, market: Market, what: str) -> Array:
 
 
 def _require_weights(weights: Array, what: str) -> None:
-    if abs(weights.sum()) > 2 or np.abs(weights).sum() > 10:
+    most = 5 if (weights % 1).any() else 1  # whole numbers are counts of shares
+    if abs(weights.sum()) > most or np.abs(weights).sum() > 10:
         raise InputError(
             f"{what} must be shares of the capital, such as 0.25, and these sum to "
             f"{weights.sum():g}. Divide each position's value by the account's."
