@@ -129,7 +129,7 @@ def main(words: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.compare", description=__doc__)
     parser.add_argument("old", help="the commit to compare with")
     parser.add_argument("new", help="the commit to judge")
-    parser.add_argument("--cases", default="", help="a regular expression, such as 'large|swap'")
+    parser.add_argument("--cases", default="", help="a regular expression, such as 'large/|swap'")
     arguments = parser.parse_args(words)
     try:
         return run(arguments.old, arguments.new, arguments.cases)
