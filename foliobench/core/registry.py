@@ -142,7 +142,16 @@ class Method:
             keywords["seed"] = seed
         if self._takes_time_limit:
             keywords["time_limit"] = time_limit
-        result = self.function(instance, **keywords)
+        try:
+            result = self.function(instance, **keywords)
+        except SystemError as error:
+            # Numba wraps what a signal's handler raises while a kernel hands back its arrays.
+            cause: BaseException = error
+            while isinstance(cause, SystemError) and cause.__cause__:
+                cause = cause.__cause__
+            if isinstance(cause, Exception):
+                raise
+            raise cause from None
         if not isinstance(result, Result):
             raise InputError(f"{self.name} returned {type(result).__name__}, not a Result.")
         return result

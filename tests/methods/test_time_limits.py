@@ -85,6 +85,25 @@ def test_ctrl_c_is_answered(case):
     assert time.process_time() - start < LIMIT + GRACE
 
 
+def test_ctrl_c_in_a_loop_of_short_solves_is_no_system_error():
+    """It mostly arrives within a kernel that ends before its next look."""
+    instance = fb.Frontier(market(300, 200), [1, 10])
+    fb.solve(instance)
+
+    def solve_until_interrupted():
+        signal.setitimer(signal.ITIMER_VIRTUAL, 0.005)
+        for _ in range(10_000):
+            fb.solve(instance)
+
+    before = signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+    try:
+        for _ in range(10):
+            with pytest.raises(KeyboardInterrupt):
+                solve_until_interrupted()
+    finally:
+        signal.signal(signal.SIGVTALRM, before)
+
+
 def test_newtons_method_looks_at_the_clock_within_its_first_round(monkeypatch):
     """With impact, a long history gives it a large Hessian. Here each look takes a second."""
     instance = fb.Rebalance(market(900, 800), 1 / 900, 3, horizon=252, cost=1e-4, impact=0.05)
