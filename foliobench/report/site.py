@@ -11,7 +11,7 @@ from foliobench.data.catalog import catalog
 from foliobench.data.writing import as_csv, replace_file
 from foliobench.report import exports, headline, latex, rendering, reproduction, tables
 from foliobench.report.board import Board
-from foliobench.report.history import Series
+from foliobench.report.history import MachineHistory
 from foliobench.report.models import models_of
 from foliobench.report.pages import ACCURACIES, pages
 from foliobench.results.grouping import grouped
@@ -20,7 +20,7 @@ from foliobench.suites.files import purpose_of
 ASV_PAGES = "asv/index.html"  # where `asv publish --html-dir OUT/asv` puts it
 
 
-def render(boards: Sequence[Board], out: Path, history: Sequence[Series] = ()) -> Path:
+def render(boards: Sequence[Board], out: Path, history: Sequence[MachineHistory] = ()) -> Path:
     """Write the site into `out`, and return its home page."""
     for name, content in _files(boards, history, (out / ASV_PAGES).is_file()):
         replace_file(out / name, content)
@@ -28,7 +28,7 @@ def render(boards: Sequence[Board], out: Path, history: Sequence[Series] = ()) -
 
 
 def _files(
-    boards: Sequence[Board], history: Sequence[Series], asv_pages: bool
+    boards: Sequence[Board], history: Sequence[MachineHistory], asv_pages: bool
 ) -> Iterator[tuple[str, str | bytes]]:
     found = pages(boards)
     leaders = (board.default_method for board in boards)

@@ -267,13 +267,14 @@ def test_the_history_by_commit_shows(visit, site):
     page = visit((site / "index.html").as_uri())
     page.click("a[href='history.html']")
     page.wait_for_selector(".scatterlayer .point")
-    commits = page.locator("table").first.locator("thead th").all_text_contents()[1:]
-    assert commits[0].startswith("6a5faa9")
+    assert "Range of commits" in page.locator("table").first.locator("th").all_text_contents()
+    times = page.locator("details", has_text="Time on large instances")
+    commits = times.locator("thead th").all_text_contents()[1:]
     line = page.locator(".plot").first.locator(".scatterlayer .trace").first
-    assert line.locator(".point").count() == len(commits) >= 3
+    assert line.locator(".point").count() == line.locator(".yerror").count() == len(commits) >= 2
     assert page.locator(".plot").count() == 1  # a line for every method would be a tangle
-    page.click("summary:has-text('Time on small instances')")
-    assert page.locator("details[open]").get_by_text("mean-variance/psdvm").is_visible()
+    page.click("summary:has-text('Iterations on small instances')")
+    assert page.locator("details[open]").get_by_text("mean-variance/active-set").is_visible()
 
 
 def test_a_logarithmic_axis_labels_each_tick_with_its_value(visit, site):
