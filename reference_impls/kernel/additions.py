@@ -15,7 +15,7 @@ import numpy as np
 
 from foliobench import Array, Indices
 from reference_impls.kernel.jit import inner
-from reference_impls.kernel.vectors import add_scaled
+from reference_impls.kernel.risk import add_rows
 
 LEFT_OUT = -1  # the level that `leave_out` writes
 MIN_PIVOT = 1e-12
@@ -67,7 +67,8 @@ def push(sets: Additions, level: int, j: int) -> None:
     for i in range(len(row)):
         row[i] = inverse * (source[i] + rho + scaled_excess * sets.excess[i])
     for earlier in range(level):
-        add_scaled(row, -inverse * sets.rows[earlier, j], sets.rows[earlier])
+        sets.direction[earlier] = -inverse * sets.rows[earlier, j]
+    add_rows(sets.rows[:level], sets.direction, row)
     one, gain = sets.ones[level, j] * inverse, sets.returns[level, j] * inverse
     sets.members[level] = j
     solved = sets.solved[level]
@@ -89,9 +90,9 @@ def leave_out(sets: Additions, level: int, position: int) -> None:
     row, one, gain = sets.rows[LEFT_OUT], 0.0, 0.0
     row[:] = 0.0
     for k in range(position, level):
-        share = direction[k] / math.sqrt(norm)
-        add_scaled(row, share, sets.rows[k])
+        direction[k] = share = direction[k] / math.sqrt(norm)
         one, gain = one + share * sets.solved[k, 1], gain + share * sets.solved[k, 2]
+    add_rows(sets.rows[position:level], direction[position:], row)
     _update(sets, level, LEFT_OUT, row, one, gain, -1.0)
 
 

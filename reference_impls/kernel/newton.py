@@ -229,14 +229,18 @@ def _classify(dual: Dual, unbounded: bool) -> None:
     costs, impacts, fees, held = table[COST], table[IMPACT], table[FEE], table[HELD]
     least, most = table[LEAST], table[MOST]
     for i in range(len(trades)):
-        trade, weight = trades[i], held[i] + trades[i]
+        trade = trades[i]
         free = (least[i] < trade) & (trade < most[i])
         free &= (trade != 0) | (costs[i] + impacts[i] + toll == 0)
-        free &= (weight != 0) | (fees[i] + levy == 0)
-        bend = 0.75 * impacts[i] / math.sqrt(abs(trade) + 1e-300) if dual.curved else 0.0
-        inverse[i] = 1 / (d[i] + bend) if free else 0.0
-        buying[i] = math.copysign(1.0, trade) if free & limited else 0.0
-        long[i] = math.copysign(1.0, weight) if free & levered else 0.0
+        root = math.sqrt(abs(trade) + 1e-300) if dual.curved else 1.0
+        inverse[i] = free * root / (d[i] * root + 0.75 * impacts[i])
+    # A large market is bound by memory, so no array is read that the problem does not need.
+    for i in range(len(trades) if dual.shorts else 0):
+        weight = held[i] + trades[i]
+        inverse[i] *= (weight != 0) | (fees[i] + levy == 0)
+        long[i] = math.copysign(1.0, weight) * (levered & (inverse[i] != 0))
+    for i in range(len(trades) if limited else 0):
+        buying[i] = math.copysign(1.0, trades[i]) * (inverse[i] != 0)
     for i in range(len(trades) if unbounded else 0):
         inverse[i], trades[i], buying[i], long[i] = 1 / d[i], -own[LINEAR, i] / d[i], 0.0, 0.0
     if unbounded:
@@ -322,9 +326,9 @@ def _certified(dual: Dual) -> bool:
 @kernel
 def _update_hessian(dual: Dual) -> None:
     """Add the rows of J that have changed, or start again if that is less work."""
-    own, n, changed, free = dual.by_asset, len(dual.trades), 0, 0
-    for i in range(n):
-        changed, free = changed + _differs(own, i), free + (own[CURRENT, i] != 0)
+    own, n = dual.by_asset, len(dual.trades)
+    differs = own[CHANGE]  # free until the next direction is taken
+    changed, free = _mark_changes(dual, differs)
     if changed > free:
         dual.hessian[:], own[KNOWN : KNOWN + 3] = 0.0, 0.0
     width, count = len(dual.point), 0
@@ -338,7 +342,7 @@ def _update_hessian(dual: Dual) -> None:
             if out_of_time(dual.clock, count * width * width):
                 return
             count = 0
-        if i == n or not _differs(own, i):
+        if i == n or differs[i] == 0:
             continue
         before = own[KNOWN, i]
         turned = (
@@ -355,13 +359,19 @@ def _update_hessian(dual: Dual) -> None:
 
 
 @inner
-def _differs(own: Array, i: int) -> bool:
-    moved = abs(own[CURRENT, i] - own[KNOWN, i]) > STALE * own[CURRENT, i]
-    return bool(
-        moved
-        | (own[CURRENT + 1, i] != own[KNOWN + 1, i])
-        | (own[CURRENT + 2, i] != own[KNOWN + 2, i])
-    )
+def _mark_changes(dual: Dual, differs: Array) -> tuple[int, int]:
+    """Write 1 for each asset whose row of J is out of date. Count those, and the free assets."""
+    own, changed, free = dual.by_asset, 0, 0
+    current, known, buying, bought = own[CURRENT], own[KNOWN], own[CURRENT + 1], own[KNOWN + 1]
+    for i in range(len(differs)):
+        moved = abs(current[i] - known[i]) > STALE * current[i]
+        differs[i], free = moved | (buying[i] != bought[i]), free + (current[i] != 0)
+    long, was_long = own[CURRENT + 2], own[KNOWN + 2]
+    for i in range(len(differs) if dual.shorts else 0):
+        differs[i] = 1.0 if long[i] != was_long[i] else differs[i]
+    for i in range(len(differs)):
+        changed += differs[i] != 0
+    return changed, free
 
 
 @inner

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from foliobench import Array, Indices, Market
-from reference_impls.kernel.jit import inner, read_only, routine
+from reference_impls.kernel.jit import inlined, inner, read_only, routine
 from reference_impls.kernel.vectors import add_scaled, dot, four_dots
 
 NO_SPECIFIC = read_only(np.empty(0))
+BLOCK = 8  # rows of a product that share one pass over its result
 
 
 class Risk(NamedTuple):
@@ -83,13 +84,11 @@ def multiply(risk: Risk, assets: Indices, weights: Array, out: Array, exposures:
     if risk.factored:
         total = exposures
         total[:] = 0.0
-    whole = len(assets) - len(assets) % 4
-    for start in range(0, whole, 4):  # four rows a pass, for a quarter of the stores
-        a, b, c, d = assets[start], assets[start + 1], assets[start + 2], assets[start + 3]
-        wa, wb, wc, wd = weights[a], weights[b], weights[c], weights[d]
-        ra, rb, rc, rd = matrix[a], matrix[b], matrix[c], matrix[d]
+    whole = _in_blocks(len(assets))
+    for start in range(0, whole, BLOCK):
+        rows, scales = _rows(matrix, assets, start), _scales(weights, assets, start)
         for j in range(len(total)):
-            total[j] += wa * ra[j] + wb * rb[j] + wc * rc[j] + wd * rd[j]
+            total[j] += _combined(rows, scales, j)
     for i in assets[whole:]:
         add_scaled(total, weights[i], matrix[i])
     if risk.factored:
@@ -130,15 +129,58 @@ def multiply_pair(
     risk: Risk, assets: Indices, weights: Array, out: Array, exposures: Array
 ) -> None:
     """Do `multiply` for both rows of `weights` and `out`, with one pass over a dense M."""
-    whole, first, second = 0 if risk.factored else len(assets) - len(assets) % 4, out[0], out[1]
-    for start in range(0, whole, 4):
-        a, b, c, d = assets[start], assets[start + 1], assets[start + 2], assets[start + 3]
-        fa, fb, fc, fd = weights[0, a], weights[0, b], weights[0, c], weights[0, d]
-        sa, sb, sc, sd = weights[1, a], weights[1, b], weights[1, c], weights[1, d]
-        ra, rb, rc, rd = risk.matrix[a], risk.matrix[b], risk.matrix[c], risk.matrix[d]
-        for j in range(len(ra)):
-            qa, qb, qc, qd = ra[j], rb[j], rc[j], rd[j]
-            first[j] += fa * qa + fb * qb + fc * qc + fd * qd
-            second[j] += sa * qa + sb * qb + sc * qc + sd * qd
+    whole, first, second = 0 if risk.factored else _in_blocks(len(assets)), out[0], out[1]
+    for start in range(0, whole, BLOCK):
+        rows = _rows(risk.matrix, assets, start)
+        one, other = _scales(weights[0], assets, start), _scales(weights[1], assets, start)
+        for j in range(len(risk.matrix)):
+            sums = _combined(rows, one, j), _combined(rows, other, j)
+            first[j] += sums[0]
+            second[j] += sums[1]
     for each in range(2):
         multiply(risk, assets[whole:], weights[each], out[each], exposures)
+
+
+@inner
+def _in_blocks(count: int) -> int:
+    """Return how many rows to take in blocks. A last block pays if it is nearly half full."""
+    return count if count % BLOCK > 2 else count - count % BLOCK
+
+
+@inlined
+def _rows(matrix: Array, assets: Indices, start: int) -> tuple[Array, ...]:
+    """Return the rows of a block. A short one repeats its last."""
+    last = len(assets) - 1
+    return (
+        matrix[assets[start]],
+        matrix[assets[min(start + 1, last)]],
+        matrix[assets[min(start + 2, last)]],
+        matrix[assets[min(start + 3, last)]],
+        matrix[assets[min(start + 4, last)]],
+        matrix[assets[min(start + 5, last)]],
+        matrix[assets[min(start + 6, last)]],
+        matrix[assets[min(start + 7, last)]],
+    )
+
+
+@inner
+def _scales(weights: Array, assets: Indices, start: int) -> tuple[float, ...]:
+    """Return the weights of a block. A short one ends in zeros."""
+    left = len(assets) - start
+    return (
+        weights[assets[start]],
+        weights[assets[start + 1]] if left > 1 else 0.0,
+        weights[assets[start + 2]] if left > 2 else 0.0,
+        weights[assets[start + 3]] if left > 3 else 0.0,
+        weights[assets[start + 4]] if left > 4 else 0.0,
+        weights[assets[start + 5]] if left > 5 else 0.0,
+        weights[assets[start + 6]] if left > 6 else 0.0,
+        weights[assets[start + 7]] if left > 7 else 0.0,
+    )
+
+
+@inner
+def _combined(rows: tuple[Array, ...], w: tuple[float, ...], j: int) -> float:
+    low = w[0] * rows[0][j] + w[1] * rows[1][j] + w[2] * rows[2][j] + w[3] * rows[3][j]
+    high = w[4] * rows[4][j] + w[5] * rows[5][j] + w[6] * rows[6][j] + w[7] * rows[7][j]
+    return float(low + high)

@@ -5,6 +5,7 @@ import numpy as np
 from foliobench import Array, Constraints, Indices
 from reference_impls.common.feasibility import broken_row
 from reference_impls.kernel.jit import inner, kernel, read_only, routine
+from reference_impls.kernel.vectors import row_sums
 
 Polytope = tuple[Array, Array, Array, Array, Array]  # the rows, their two sides, the two bounds
 
@@ -78,10 +79,10 @@ def _typical_distance(row: Array, centre: float) -> float:
 @kernel
 def surely_meets(rows: Array, low: Array, high: Array, weights: Array) -> bool:
     """Tell whether the weights meet the unscaled rows by a stricter test than the checker's."""
+    sums = np.empty((2, len(rows)))
+    row_sums(rows, weights, sums[0], sums[1])
     for r in range(len(rows)):
-        row, value, terms = rows[r], 0.0, 0.0
-        for i in range(len(weights)):
-            value, terms = value + row[i] * weights[i], terms + abs(row[i] * weights[i])
+        row, value, terms = rows[r], sums[0, r], sums[1, r]
         missed = abs(value - min(max(value, low[r]), high[r]))
         if not missed <= STRICT * (min(terms, 100 * max(abs(value), 1.0)) if r else 1.0):
             # The checker's scale is also at least the median or the mean coefficient, up to 1.

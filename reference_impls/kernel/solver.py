@@ -58,7 +58,7 @@ from reference_impls.kernel.steps import (
     restore_rank,
     stop_at_end,
 )
-from reference_impls.kernel.vectors import dot
+from reference_impls.kernel.vectors import dot, row_sums
 
 # Up to FEASIBLE the weights meet the constraints. It and UNDECIDED prove nothing but their bound.
 OPTIMAL, FEASIBLE, UNDECIDED, CUT_OFF, INFEASIBLE = range(5)
@@ -172,10 +172,9 @@ def _settle_rows(state: State) -> None:
     n, x = len(state.synced), state.x
     for i in free_variables(state):
         x[i] = _snapped(state, i, x[i], UNSEEN)
+    row_sums(state.rows, x[:n], state.by_row[MISSES], state.by_row[TERMS])
     for r in range(len(state.rows)):
-        row, value, terms = state.rows[r], 0.0, 0.0
-        for i in range(n):
-            value, terms = value + row[i] * x[i], terms + abs(row[i] * x[i])
+        value, terms = state.by_row[MISSES, r], state.by_row[TERMS, r]
         unseen = UNSEEN + 4e-15 * terms
         if state.is_free[n + r] or not abs(value - x[n + r]) <= unseen:
             x[n + r] = value

@@ -195,18 +195,18 @@ def _cheapest_vertex(state: State, costs: Array) -> None:
 def _fill(state: State, costs: Array, price: float) -> float:
     """Put the cheapest assets on their caps, nearly to the budget. Return row 1's value."""
     n, row = len(costs), state.rows[min(1, len(state.rows) - 1)]
-    keys, lower, upper = state.costs[:n], state.lower, state.upper
+    keys, widths, lower, upper = state.costs[:n], state.scores, state.lower, state.upper
     least = most = 0.0
     for i in range(n):
-        keys[i] = costs[i] - price * row[i]
+        keys[i], widths[i] = costs[i] - price * row[i], upper[i] - lower[i]
         least, most = least + lower[i], most + upper[i]
     low, high = extremes(keys)
-    room = (most - least) / n
+    floor, room = least, (most - least) / n
     for attempt in range(12):  # secant steps and halvings in turn, on the dearest cost taken
         share = (1 - least) / (most - least) if attempt % 2 and most > least else 0.5
-        middle, total = low + share * (high - low), 0.0
+        middle, total = low + share * (high - low), floor
         for i in range(n):
-            total += lower[i] + (upper[i] - lower[i]) * (keys[i] < middle)
+            total += widths[i] * (keys[i] < middle)
         if total > 1:
             high, most = middle, total
         else:

@@ -96,7 +96,8 @@ def new_state(
         rank += specific > 0
     total, capacity = n + m, min(n, 2 * rank + 8 + m, most_free, MOST_FREE) + 2 * m
     own, pieces = np.empty((12 + 4 * kinks + m, total)), 12 + 2 * kinks
-    own.ravel()[: (pieces + 2 * kinks) * total] = 0.0  # the rows are written below
+    own.ravel()[3 * total : (pieces + 2 * kinks) * total] = 0.0  # the rest is written below
+    own[:3, n:] = 0.0
     small, indices = np.zeros((2 * m + 6, m)), np.empty(2 * total + capacity + WORKING_SET, np.intp)
     spare, block = np.empty(8 + capacity + width), np.empty((total + 5 + m, WORKING_SET))
     for r in range(m):
@@ -345,7 +346,7 @@ def refresh(state: State) -> tuple[int, int]:
                 continue
         for i in range(np.uintp(first), np.uintp(min(first + 8, len(synced)))):
             pool[np.uintp(count)] = i
-            count += (x[i] != 0) | (synced[i] != 0)
+            count += not abs(x[i]) + abs(synced[i]) <= 0  # one comparison, which NaN passes
     for i in pool[:count]:
         moves[i], synced[i] = x[i] - synced[i], x[i]
         pool[held] = pool[count + moved] = i

@@ -34,6 +34,32 @@ def four_dots(
 
 
 @inner
+def row_sums(rows: Array, x: Array, values: Array, sizes: Array) -> None:
+    """Write each row's product with x, and the sum of the sizes of its terms."""
+    whole = len(rows) - len(rows) % 3
+    for r in range(0, whole, 3):  # three rows a pass, for a third of the loads of x
+        a, b, c = rows[r], rows[r + 1], rows[r + 2]
+        va = vb = vc = sa = sb = sc = 0.0
+        for i in range(len(x)):
+            ta, tb, tc = a[i] * x[i], b[i] * x[i], c[i] * x[i]
+            va, vb, vc, sa, sb, sc = (
+                va + ta,
+                vb + tb,
+                vc + tc,
+                sa + abs(ta),
+                sb + abs(tb),
+                sc + abs(tc),
+            )
+        values[r], values[r + 1], values[r + 2] = va, vb, vc
+        sizes[r], sizes[r + 1], sizes[r + 2] = sa, sb, sc
+    for r in range(whole, len(rows)):
+        a, va, sa = rows[r], 0.0, 0.0
+        for i in range(len(x)):
+            va, sa = va + a[i] * x[i], sa + abs(a[i] * x[i])
+        values[r], sizes[r] = va, sa
+
+
+@inner
 def copy(target: NDArray[Any], source: NDArray[Any]) -> None:
     """Fill `target` from the start of `source`."""
     for i in range(len(target)):
