@@ -85,6 +85,13 @@ def listed(items: Iterable[object], shown: int = 5) -> str:
     return ", ".join(texts[:shown]) + more
 
 
+def runs_of(mask: Mask) -> list[list[int]]:
+    """Where each run of True starts, and where it has stopped."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    runs: list[list[int]] = edges.reshape(-1, 2).tolist()
+    return runs
+
+
 def labels_of(values: Any, axis: int = 0) -> Labels | None:
     """The labels of a pandas object along one axis; None for plain arrays."""
     axes = getattr(values, "axes", ())

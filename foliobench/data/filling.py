@@ -6,7 +6,7 @@ hide that crash from the whole estimate.
 
 import numpy as np
 
-from foliobench.core.arrays import Array, Mask
+from foliobench.core.arrays import Array, Mask, runs_of
 
 MEAN_MOVES, VOLATILITY_MOVES = 0.5, 1.0  # standard errors
 
@@ -39,9 +39,8 @@ def filled(returns: Array, catch_ups: Mask) -> Array:
         design = np.column_stack([np.ones(len(own)), others])
         fitted = design @ np.linalg.lstsq(design[seen], own[seen])[0]
         residuals = (own - fitted)[seen]
-        runs = np.flatnonzero(np.diff(~seen, prepend=False, append=False)).reshape(-1, 2)
         used = 0
-        for start, stop in runs.tolist():
+        for start, stop in runs_of(~seen):
             if start and catch_ups[stop - 1, j]:
                 move = np.nanprod(1 + own[start:stop])
                 own[start : stop - 1] = fitted[start : stop - 1].clip(-0.9)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from foliobench.core.arrays import Array, Labels
+from foliobench.core.arrays import Array, Labels, runs_of
 from foliobench.data.cash import is_cash
 
 SHORTEST, LONGEST = 5, 15  # periods: a liquid asset's shortest frozen run, and any asset's
@@ -27,8 +27,9 @@ def frozen_runs(returns: Array, names: Labels) -> Iterator[FrozenRun]:
     for j in np.flatnonzero((returns == 0).sum(axis=0) >= SHORTEST).tolist():
         rows = np.flatnonzero(~np.isnan(returns[:, j]))
         still = returns[rows, j] == 0
-        runs = np.flatnonzero(np.diff(still, prepend=False, append=False)).reshape(-1, 2)
-        for first, end in runs[runs[:, 1] - runs[:, 0] >= SHORTEST].tolist():
+        for first, end in runs_of(still):
+            if end - first < SHORTEST:
+                continue
             rate = (still[:first].sum() + 1) / (first + 2)
             needed = min(max(math.ceil(math.log(CHANCE, rate)), SHORTEST), LONGEST)
             needed = needed if first else SHORTEST  # it has never moved

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from foliobench.core.arrays import Array, Mask, listed
+from foliobench.core.arrays import Array, Mask, listed, runs_of
 from foliobench.core.errors import FoliobenchError, InputError
 from foliobench.core.market import Market
 from foliobench.core.serial import Json, plain
@@ -58,8 +58,7 @@ class Trial:
         """From when to when the strategy held nothing."""
         ends = [*self.decided, self.dates[-1]]
         idle = np.abs(self.own.weights).sum(axis=1) <= HELD
-        runs = np.flatnonzero(np.diff(idle, prepend=False, append=False)).reshape(-1, 2)
-        return [(ends[first], ends[last]) for first, last in runs.tolist()]
+        return [(ends[first], ends[last]) for first, last in runs_of(idle)]
 
     @property
     def returns(self) -> dict[str, Array]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from foliobench.core.arrays import Array
+from foliobench.core.arrays import Array, runs_of
 from foliobench.core.errors import InputError
 from foliobench.data.history import History
 
@@ -20,8 +20,9 @@ def require_little_hidden(history: History, weights: Array) -> None:
     others = np.nansum(returns, axis=1) / np.maximum((~holes).sum(axis=1), 1)
     hidden = []
     for j in np.flatnonzero(holes.any(axis=0)).tolist():
-        runs = np.flatnonzero(np.diff(holes[:, j], prepend=False, append=False)).reshape(-1, 2)
-        for start, stop in runs[runs[:, 1] < len(returns)].tolist():
+        for start, stop in runs_of(holes[:, j]):
+            if stop == len(returns):  # the asset has ended
+                continue
             effect = weights[start:stop, j] @ others[start:stop]
             # Some sources, such as CRSP, give the whole move as the first return after a hole.
             rest = effect - weights[start, j] * (returns[stop, j] - others[stop])
