@@ -372,9 +372,12 @@ def _table(values: Any, what: str, names: Sequence[Hashable] | None) -> tuple[Ar
 
 
 def _require_returns(table: Array, names: Labels) -> None:
-    """No market gains over a fifth in every period, but prices would seem to."""
-    least = np.fmin.reduce(table, axis=0)
-    if (levels := least > (0.2 if len(table) >= 8 else 1.0)).mean() > 0.5:
+    """No market gains over a fifth in every period, and nearly alike, but prices would seem to."""
+    levels = np.fmin.reduce(table, axis=0) > (0.2 if len(table) >= 8 else 1.0)
+    high = table[:, levels]
+    steps = np.nansum(np.abs(np.diff(high, axis=0)), axis=0)
+    levels[levels] = (steps > 0) & (steps < 0.15 * np.nansum(high[1:], axis=0))
+    if levels.mean() > 0.5 and len(table) > 2:
         assets = listed(names[i] for i in np.flatnonzero(levels))
         raise InputError(
             f"Every return of {assets} would be a gain of over 20%. If they are prices, use "

@@ -45,7 +45,7 @@ SLOW = {
     "buy-in": (lambda: fb.Cardinality(market(1500, 200, "dense"), None, None, 0.002, 0.003), None),
     "many limits": (many_limits, "swap-search"),
     "many limits, proof": (many_limits, "branch-and-bound"),
-    "sparsest": (lambda: fb.Sparsest(market(1500, 200, "dense"), None, 4e-5), "branch-and-bound"),
+    "sparsest": (lambda: fb.Sparsest(market(1500, 200, "dense"), None, 2e-5), "branch-and-bound"),
     "filter": (lambda: fb.ScenarioFilter(market(1500, 1000), None, 50), "branch-and-bound"),
 }
 

@@ -74,11 +74,11 @@ def test_the_textbook_rival_is_feasible_and_needs_its_cuts_for_that(monkeypatch)
 
 @pytest.mark.parametrize("limit", ["min_tracking_error", "min_active_share"])
 def test_a_hybrid_that_overlooks_a_violation_is_caught(monkeypatch, limit):
-    violations = ActiveModel.violations
+    misses = ActiveModel.misses
 
     def overlooking(self, weights):
-        return {name: size for name, size in violations(self, weights).items() if name != limit}
+        return {name: size for name, size in misses(self, weights).items() if name != limit}
 
-    monkeypatch.setattr(ActiveModel, "violations", overlooking)
+    monkeypatch.setattr(ActiveModel, "misses", overlooking)
     with pytest.raises(AssertionError, match="Violation"):
         check_hybrid("random-hybrid")

@@ -341,4 +341,4 @@ def test_a_users_report_shows_names_as_text(visit, tmp_path):
     page = visit((tmp_path / "a.html").as_uri())
     assert drawn(page)
     assert set(names) <= set(page.locator("td").all_text_contents())
-    assert set(names) <= set(page.locator(".xtick text").all_text_contents())
+    assert set(names) <= set(page.locator(".ytick text").all_text_contents())
