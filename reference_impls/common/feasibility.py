@@ -31,7 +31,9 @@ def is_portfolio(constraints: fb.Constraints, weights: fb.Array) -> bool:
     outside = abs(weights - within)
     if not (outside.max() <= TOLERANCE and outside.sum() <= 10 * TOLERANCE):
         return False
-    return not (broken_row(constraints, weights) or broken_row(constraints, within))
+    if outside.any() and broken_row(constraints, within):
+        return False
+    return not broken_row(constraints, weights)
 
 
 def is_rebalanced(instance: fb.Rebalance, weights: fb.Array) -> bool:

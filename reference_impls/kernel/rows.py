@@ -45,12 +45,12 @@ def scale_rows(rows: Array, low: Array, high: Array) -> tuple[Array, Array, Arra
 @routine
 def scale_row(row: Array, low: float, high: float, out: Array) -> tuple[float, float]:
     """Write (row − shift) × scale, which is of order 1, into `out`. Return those two."""
-    nonzero, limit = 0, low if low > -np.inf else high
-    for i in range(len(row)):
-        nonzero += row[i] != 0
+    (size, nonzero), limit = _mean_distance(row, 0.0, np.inf), low if low > -np.inf else high
     # The weights sum to 1, so a dense row less its limit says the same, and does not cancel.
     shift = limit if nonzero > 0.9 * len(row) and limit < np.inf else 0.0
-    size = max(_typical_distance(row, shift), LEAST_SCALE * abs(shift))
+    if shift != 0:
+        size = _mean_distance(row, shift, np.inf)[0]
+    size = max(_mean_distance(row, shift, 2 * size)[0], LEAST_SCALE * abs(shift))
     least, scale = TIE * max(abs(shift), size), 1 / size
     for i in range(len(row)):
         out[i] = (row[i] - shift) * scale if abs(row[i] - shift) > least else 0.0
@@ -60,20 +60,18 @@ def scale_row(row: Array, low: float, high: float, out: Array) -> tuple[float, f
 @inner
 def typical_size(row: Array) -> float:
     """Return the mean size of the entries other than zero, less any that dwarf the rest."""
-    return _typical_distance(row, 0.0)
+    return _mean_distance(row, 0.0, 2 * _mean_distance(row, 0.0, np.inf)[0])[0]
 
 
 @inner
-def _typical_distance(row: Array, centre: float) -> float:
-    size = np.inf
-    for _ in range(2):
-        total, count = 0.0, 0
-        for i in range(len(row)):
-            distance = abs(row[i] - centre)
-            counted = (distance != 0) & (distance <= 2 * size)
-            total, count = total + (distance if counted else 0.0), count + counted
-        size = total / count if count else 1.0
-    return size
+def _mean_distance(row: Array, centre: float, most: float) -> tuple[float, int]:
+    """Return the mean and the number of the entries' distances that lie in (0, most]."""
+    total, count = 0.0, 0
+    for i in range(len(row)):
+        distance = abs(row[i] - centre)
+        counted = (distance != 0) & (distance <= most)
+        total, count = total + (distance if counted else 0.0), count + counted
+    return total / count if count else 1.0, count
 
 
 @kernel

@@ -138,9 +138,9 @@ def _sift(
     """Solve on a pool, and price all assets in one pass. None if too many are held for that."""
     rows, _, _, lower, upper = polytope
     n, steps, start = len(upper), 0, None
-    pool, linear = np.arange(0, n, 2 * n // POOL), slopes if len(slopes) else 0.0
-    if upper[pool].sum() < 4 or lower.any():
+    if upper[:: 2 * n // POOL].sum() < 4 or lower.any():
         return None
+    pool, linear = np.arange(0, n, 2 * n // POOL), slopes if len(slopes) else 0.0
     closed = (upper == 0).nonzero()[0]
     for rounds in range(n):
         risk, own = risk_of(market, pool), slopes[pool] if len(slopes) else slopes

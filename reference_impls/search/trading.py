@@ -93,7 +93,7 @@ def _newton(
     rows, low, high, ceilings, table, trades = problem
     limits = rows, low, high, ceilings
     curvatures = specific + table[IMPACT]
-    if (flat := curvatures <= FLAT * curvatures.max()).any():
+    if (flat := curvatures <= FLAT * curvatures.item(curvatures.argmax())).any():
         slopes, steps = table[SLOPE].copy(), 0
         size = np.square(loadings).sum(axis=1).mean() / 10 + np.abs(slopes).mean()
         pull, pulled = PULL * (size or 1.0) * flat, table.copy()
